@@ -1,0 +1,133 @@
+package intervals
+
+import "github.com/mvtl/mvtl/clock"
+
+// Each operation first looks for a result that it already has, which spares an
+// allocation. Sums and differences of one are taken only beside a timestamp
+// known to be greater or less, so they cannot overflow.
+
+// Clip returns the timestamps of s from lo to hi.
+func (s Set) Clip(lo, hi clock.Timestamp) Set {
+	if s.n == 1 {
+		return Range(max(lo, s.first.Lo), min(hi, s.first.Hi))
+	}
+	return s.Intersect(Range(lo, hi))
+}
+
+// Without returns the timestamps of s that are not from lo to hi.
+func (s Set) Without(lo, hi clock.Timestamp) Set {
+	if !s.Overlaps(lo, hi) {
+		return s
+	}
+	if s.n == 1 {
+		switch below, above := s.first.Lo < lo, hi < s.first.Hi; {
+		case !below && !above:
+			return Set{}
+		case !above:
+			return Range(s.first.Lo, lo-1)
+		case !below:
+			return Range(hi+1, s.first.Hi)
+		}
+	}
+	return s.subtract(Range(lo, hi))
+}
+
+// Union returns the timestamps that are in s or in other.
+func (s Set) Union(other Set) Set {
+	switch {
+	case s.n == 1 && other.n == 1 && s.first.Touches(other.first):
+		return Range(min(s.first.Lo, other.first.Lo), max(s.first.Hi, other.first.Hi))
+	case s.covers(other):
+		return s
+	case other.covers(s):
+		return other
+	}
+	var buf scratch
+	out := buf[:0]
+	for i, j := 0, 0; i < s.n || j < other.n; {
+		if j == other.n || i < s.n && s.At(i).Lo <= other.At(j).Lo {
+			out = extend(out, s.At(i))
+			i++
+		} else {
+			out = extend(out, other.At(j))
+			j++
+		}
+	}
+	return fromSorted(out)
+}
+
+// Intersect returns the timestamps that are in both s and other.
+func (s Set) Intersect(other Set) Set {
+	switch {
+	case s.n == 1 && other.n == 1:
+		return Range(max(s.first.Lo, other.first.Lo), min(s.first.Hi, other.first.Hi))
+	case other.covers(s):
+		return s
+	case s.covers(other):
+		return other
+	}
+	var buf scratch
+	out := buf[:0]
+	for i, j := 0, 0; i < s.n && j < other.n; {
+		a, b := s.At(i), other.At(j)
+		if both := a.Intersect(b); !both.Empty() {
+			out = append(out, both)
+		}
+		if a.Hi < b.Hi {
+			i++
+		} else {
+			j++
+		}
+	}
+	return fromSorted(out)
+}
+
+// Subtract returns the timestamps of s that are not in other.
+func (s Set) Subtract(other Set) Set {
+	if other.n == 1 {
+		return s.Without(other.first.Lo, other.first.Hi)
+	}
+	for i := range s.n {
+		if r := s.At(i); other.Overlaps(r.Lo, r.Hi) {
+			return s.subtract(other)
+		}
+	}
+	return s
+}
+
+func (s Set) subtract(other Set) Set {
+	var buf scratch
+	out := buf[:0]
+	j := 0
+ranges:
+	for i := range s.n {
+		r := s.At(i)
+		for ; j < other.n && other.At(j).Lo <= r.Hi; j++ {
+			hole := other.At(j)
+			if hole.Lo > r.Lo {
+				out = append(out, Interval{r.Lo, hole.Lo - 1})
+			}
+			if hole.Hi >= r.Hi {
+				continue ranges // the same hole may reach into the next range
+			}
+			r.Lo = max(r.Lo, hole.Hi+1)
+		}
+		out = append(out, r)
+	}
+	return fromSorted(out)
+}
+
+// covers reports whether every timestamp of other is in s.
+func (s Set) covers(other Set) bool {
+	i := 0
+	for j := range other.n {
+		r := other.At(j)
+		for i < s.n && s.At(i).Hi < r.Hi {
+			i++
+		}
+		if i == s.n || s.At(i).Lo > r.Lo {
+			return false
+		}
+	}
+	return true
+}

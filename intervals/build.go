@@ -1,0 +1,65 @@
+package intervals
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mvtl/mvtl/clock"
+)
+
+// scratch is the stack space in which a set is put together.
+type scratch [8]Interval
+
+// Points returns the set of the given timestamps, which may come in any order.
+func Points(ts ...clock.Timestamp) Set {
+	var buf scratch
+	ranges := buf[:0]
+	for _, t := range ts {
+		ranges = append(ranges, Interval{t, t})
+	}
+	return fromUnsorted(ranges)
+}
+
+// Of returns the union of the given intervals. They may come in any order,
+// overlap, or be empty. Of neither changes nor keeps the slice.
+func Of(intervals ...Interval) Set {
+	if len(intervals) == 1 {
+		return Range(intervals[0].Lo, intervals[0].Hi)
+	}
+	var buf scratch
+	return fromUnsorted(append(buf[:0], intervals...))
+}
+
+// fromUnsorted returns the union of ranges, which it overwrites.
+func fromUnsorted(ranges []Interval) Set {
+	slices.SortFunc(ranges, func(a, b Interval) int { return cmp.Compare(a.Lo, b.Lo) })
+	merged := ranges[:0]
+	for _, r := range ranges {
+		if !r.Empty() {
+			merged = extend(merged, r)
+		}
+	}
+	return fromSorted(merged)
+}
+
+// extend adds r, which is not empty and starts no lower than any of ranges.
+func extend(ranges []Interval, r Interval) []Interval {
+	if n := len(ranges); n > 0 && ranges[n-1].Touches(r) {
+		ranges[n-1].Hi = max(ranges[n-1].Hi, r.Hi)
+		return ranges
+	}
+	return append(ranges, r)
+}
+
+// fromSorted copies ranges, which are already in a Set's form, into a Set.
+func fromSorted(ranges []Interval) Set {
+	if len(ranges) == 0 {
+		return Set{}
+	}
+	s := Set{first: ranges[0], n: len(ranges)}
+	if s.n > 1 {
+		s.rest = &tail{}
+		s.rest.ranges = append(s.rest.buf[:0], ranges[1:]...)
+	}
+	return s
+}
