@@ -1,0 +1,63 @@
+package purity
+
+import (
+	"go/ast"
+	"slices"
+)
+
+// A change is what a write does to its place.
+type change struct {
+	Value  *value
+	Key    *value // the key that it adds to a map
+	Append bool   // it writes past the length of a slice
+}
+
+// write checks and applies a change to p.
+func (w *walker) write(at ast.Node, what string, p place, c change) {
+	if c.Append {
+		slice := p
+		slice.steps = p.steps[:max(len(p.steps)-1, 0)]
+		if w.load(slice).own().Full {
+			return
+		}
+	}
+	locations := w.locations(p)
+	if c.Value.holdsTx() && (len(locations) > 0 || w.isOuter(p.root)) {
+		w.report(at, what, escapes)
+	}
+	for _, o := range locations {
+		switch {
+		case o.Root == storedRoot && c.Append:
+			w.report(at, what, appends)
+		case o.Root == storedRoot:
+			w.report(at, what, mutates)
+		case o.Root < w.params:
+			w.noteWrite(at, o, c)
+		case w.buildsOn(o, p, c):
+			w.report(at, what, accumulates)
+		}
+	}
+	if p.root != nil && !c.Append && !slices.Contains(p.steps, address) {
+		w.vars[p.root] = w.lookup(w.state, p.root).put(p.steps, c.Value)
+	}
+}
+
+// buildsOn reports whether the result of c depends on what the location o held
+// before this attempt. Keys read in the transaction count, since the keys that
+// another attempt read stay in the map.
+func (w *walker) buildsOn(o origin, p place, c change) bool {
+	return slices.Contains(c.Value.origins(), o) ||
+		c.Key.comesFrom(storedRoot) && slices.Contains(w.load(p).origins(), o)
+}
+
+// grow adds to what p points to, as a write to a buffer does.
+func (w *walker) grow(at ast.Node, what string, p place) {
+	p = p.extend(elem)
+	w.write(at, what, p, change{Value: w.load(p)})
+}
+
+// rearrange changes the contents of p in a way that is safe to repeat, as
+// sorting does.
+func (w *walker) rearrange(at ast.Node, what string, p place) {
+	w.write(at, what, place{base: w.load(p)}.extend(elem), change{})
+}

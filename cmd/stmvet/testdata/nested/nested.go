@@ -1,0 +1,48 @@
+package nested
+
+import (
+	"context"
+	"time"
+
+	"github.com/mvtl/mvtl/stm"
+)
+
+func nothing(stm.Tx) error { return nil }
+
+type account struct{ stm.Var[int] }
+
+func nested[T any](ctx context.Context, tx stm.Tx, rt *stm.Runtime, v *stm.Var[T], a *account) {
+	stm.Atomically(nothing)             // want `stm.Atomically starts a transaction inside another: pass the Tx down, or use tx.Try`
+	stm.AtomicallyContext(ctx, nothing) // want `stm.AtomicallyContext starts`
+	stm.View(nothing)                   // want `stm.View starts`
+	rt.ViewContext(ctx, nothing)        // want `stm.Runtime.ViewContext starts`
+	x := v.Load()                       // want `stm.Var.Load reads outside the transaction around it: use Get\(tx\)`
+	v.Store(x)                          // want `stm.Var.Store writes .* use Set\(tx, value\)`
+	a.Load()                            // want `stm.Var.Load`
+	(*stm.Var[T]).Load(v)               // want `stm.Var.Load`
+	run := rt.Atomically
+	run(nothing) // want `stm.Runtime.Atomically starts`
+
+	stm.NewVar(x).Set(tx, x)
+	tx.Try(nothing)
+	tx.OnCommit(func() { stm.Atomically(func(tx stm.Tx) error { v.Set(tx, x); return nil }) })
+}
+
+func methodValueFromOutside(v *stm.Var[int]) {
+	load := v.Load
+	stm.Atomically(func(tx stm.Tx) error {
+		v.Set(tx, load()) // want `stm.Var.Load`
+		return nil
+	})
+}
+
+func timers() {
+	timer := stm.NewTimer(time.Second)
+	defer timer.Stop()
+	stm.Atomically(func(tx stm.Tx) error {
+		stm.NewTimer(time.Second) // want `stm.NewTimer .* make the timer before the block`
+		timer.Stop()              // want `stm.Timer.Stop .* after the block`
+		timer.Wait(tx)
+		return nil
+	})
+}
