@@ -112,7 +112,7 @@ func (w *walker) invokeOne(at ast.Node, f callable, args []place) []*value {
 	case w.decls[f.fn] != nil:
 	case isLibrary(f.fn.Pkg()):
 		return w.libraryCall(s)
-	case w.isStandard(f.fn.Pkg()):
+	case w.isStandard(f.fn.Pkg()) && !w.pass.ImportObjectFact(f.fn, new(summary)):
 		return []*value{modelOf(fullName(f.fn))(w, s)}
 	}
 	if recv := f.fn.Signature().Recv(); recv != nil && types.IsInterface(recv.Type()) {

@@ -33,7 +33,7 @@ func memoryRules() []rule {
 		on(passes(func(x *value) *value { return holder(x.at(mapKey)) }), "maps.Keys"),
 		on(passes(func(x *value) *value { return holder(x.at(elem, elem)) }), "slices.Concat"),
 		on(passes(func(x *value) *value { return x.at(elem) }), "slices.(Min|Max)Func", "cmp.Or"),
-		on(passes(func(x *value) *value { return derived(x.at(elem), nil) }), "errors.Join"),
+		on(combines, "errors.Join", "fmt.Sprint*", "math.(Max|Min)", "time.Time.Add*"),
 		on(carries, "context.WithValue"),
 	}
 }
@@ -140,6 +140,19 @@ func passes(f func(*value) *value) model {
 		callsBack(w, s)
 		return f(x)
 	}
+}
+
+// combines models a function whose result depends on all its arguments, as a
+// sum does.
+func combines(w *walker, s site) *value {
+	var result *value
+	for i, arg := range s.args {
+		if s.fn.Signature().Variadic() && i == len(s.args)-1 {
+			arg = arg.extend(elem)
+		}
+		result = derived(result, w.load(arg))
+	}
+	return result
 }
 
 func carries(w *walker, s site) *value { return holder(w.load(s.arg(2))) }

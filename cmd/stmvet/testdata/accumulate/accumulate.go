@@ -37,6 +37,7 @@ func notReset(r *report, counts map[string]int, hits *atomic.Int64) {
 		sum, most, late, sometimes int
 		list                       []int
 		text                       strings.Builder
+		line                       string
 	)
 	stm.Atomically(func(tx stm.Tx) error {
 		sum += n.Get(tx)               // want `^update of sum builds on what an earlier attempt left: reset the variable at the top of the block, or update it in tx.OnCommit$`
@@ -48,6 +49,7 @@ func notReset(r *report, counts map[string]int, hits *atomic.Int64) {
 		r.add(1)                       // want `call of add builds on`
 		text.WriteString("x")          // want `strings.Builder.WriteString builds on`
 		fmt.Fprint(&text, "x")         // want `fmt.Fprint builds on`
+		line = fmt.Sprint(line, "x")   // want `assignment to line builds on`
 		hits.Add(1)                    // want `atomic.Int64.Add builds on`
 		late++                         // want `builds on`
 		late = 0

@@ -90,12 +90,11 @@ func updates(tx stm.Tx) {
 		return m
 	})
 	list.Update(tx, push) // want `call of push may write`
-	fresh := table.Update(tx, func(m map[string]int) map[string]int {
+	table.Update(tx, func(m map[string]int) map[string]int {
 		m = maps.Clone(m)
 		m["a"] = 1
 		return m
 	})
-	_ = fresh
 }
 
 func generic[M ~map[K]V, K comparable, V any](tx stm.Tx, v *stm.Var[M], k K, x V) {
@@ -230,4 +229,28 @@ func heaps(tx stm.Tx, v *stm.Var[ints]) {
 	h = slices.Clone(v.Get(tx))
 	heap.Push(&h, 1)
 	heap.Pop(&h)
+}
+
+type node struct{ next *node }
+
+func extended(n *node) *node {
+	if n == nil {
+		return &node{}
+	}
+	c := *n
+	c.next = extended(n.next)
+	return &c
+}
+
+func extend(n *node) *node {
+	if n == nil {
+		return &node{}
+	}
+	n.next = extend(n.next)
+	return n
+}
+
+func recursive(tx stm.Tx, v *stm.Var[*node]) {
+	v.Update(tx, extended)
+	v.Update(tx, extend) // want `call of extend changes memory`
 }
