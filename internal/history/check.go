@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// Check returns a [*Violation] if it can prove h not strictly serializable, or
+// Check returns a [*ViolationError] if it can prove h not strictly serializable, or
 // that an aborted attempt saw a state it should not have. Any other error means
 // that h is malformed. It takes about n log n steps for n operations.
 //

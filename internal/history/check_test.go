@@ -40,7 +40,7 @@ func parse(t *testing.T, text string) History {
 
 func requireAnomaly(t *testing.T, want Anomaly, err error) {
 	t.Helper()
-	var v *Violation
+	var v *ViolationError
 	require.ErrorAs(t, err, &v)
 	require.Equal(t, want, v.Anomaly, "%v", err)
 }

@@ -7,7 +7,7 @@ import (
 
 // explain turns a cycle that starts at a transaction into a witness, with one
 // line for each step from one transaction to the next.
-func (c *checker) explain(anomaly Anomaly, cycle []edge) *Violation {
+func (c *checker) explain(anomaly Anomaly, cycle []edge) *ViolationError {
 	var (
 		lines []string
 		keys  []Key
@@ -40,14 +40,16 @@ func (c *checker) explain(anomaly Anomaly, cycle []edge) *Violation {
 }
 
 func (c *checker) describe(e edge, to node) string {
-	if e.kind == realTime {
-		return fmt.Sprintf("T%d -rt-> T%d: returned before the other began", e.from, to)
-	}
-	format := "T%d -rw-> T%d: read %v, which the other overwrote"
-	if e.kind == writeWrite {
+	var format string
+	switch e.kind {
+	case writeWrite:
 		format = "T%d -ww-> T%d: wrote %v, which the other overwrote"
-	} else if e.kind == writeRead {
+	case writeRead:
 		format = "T%d -wr-> T%d: wrote %v, which the other read"
+	case readWrite:
+		format = "T%d -rw-> T%d: read %v, which the other overwrote"
+	default:
+		return fmt.Sprintf("T%d -rt-> T%d: returned before the other began", e.from, to)
 	}
 	return fmt.Sprintf(format, e.from, to, c.versions[e.version])
 }

@@ -39,7 +39,7 @@ func newFootprint(keys int) *footprint {
 }
 
 // load replays one attempt, and checks that it agrees with itself.
-func (f *footprint) load(h History, id node) *Violation {
+func (f *footprint) load(h History, id node) *ViolationError {
 	f.reset()
 	for _, op := range h.Txns[id].Ops {
 		switch op.Kind {

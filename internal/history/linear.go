@@ -62,7 +62,7 @@ type Model[S, I, O any] struct {
 	Describe func(Event[I, O]) string
 }
 
-// Check returns a [*Violation] unless events are linearizable: some order of
+// Check returns a [*ViolationError] unless events are linearizable: some order of
 // them agrees with both real time and the model. The search, by Porcupine, is
 // exponential in the number of overlapping calls, so use a handful of clients.
 func (m Model[S, I, O]) Check(events []Event[I, O]) error {
@@ -96,7 +96,7 @@ func (m Model[S, I, O]) Check(events []Event[I, O]) error {
 			longest = order
 		}
 	}
-	return &Violation{Anomaly: NotLinearizable, Witness: m.witness(events, longest)}
+	return &ViolationError{Anomaly: NotLinearizable, Witness: m.witness(events, longest)}
 }
 
 // witness shows the end of a longest legal order, and the calls that real time

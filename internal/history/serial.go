@@ -3,7 +3,7 @@ package history
 import "slices"
 
 // CheckSerial searches for an order of h's committed and failed transactions
-// that agrees with real time and with every read, and returns a [*Violation] if
+// that agrees with real time and with every read, and returns a [*ViolationError] if
 // there is none. Any other error means that h is malformed. It is exact, but
 // only for short histories (see [Model.Check]), and it ignores aborted attempts.
 //

@@ -39,7 +39,7 @@ func (x *index) readsOf(id node) []observation {
 }
 
 // newIndex finds every anomaly that needs no graph.
-func newIndex(h History) (*index, *Violation) {
+func newIndex(h History) (*index, *ViolationError) {
 	var counts [Undo + 1]int
 	for i := range h.Txns {
 		for _, op := range h.Txns[i].Ops {
@@ -79,7 +79,7 @@ func (x *index) addVersion(v version) {
 	x.versions = append(x.versions, v)
 }
 
-func (x *index) addTxn(id node, f *footprint) *Violation {
+func (x *index) addTxn(id node, f *footprint) *ViolationError {
 	if bad := f.load(x.History, id); bad != nil {
 		return bad
 	}
@@ -109,7 +109,7 @@ func (x *index) installed(v version) bool {
 }
 
 // resolve finds the version that r saw, and links an append to it.
-func (x *index) resolve(reader node, r *observation) *Violation {
+func (x *index) resolve(reader node, r *observation) *ViolationError {
 	var ok bool
 	if r.version, ok = x.byValue[versionKey(r.key, r.value)]; !ok {
 		reason := fmt.Sprintf("T%d read k%d=%d, which nobody wrote", reader, r.key, r.value)

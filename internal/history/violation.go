@@ -23,14 +23,14 @@ const (
 	NotLinearizable  Anomaly = "no sequential order" // a search of all orders found none
 )
 
-// A Violation is proof that a history is wrong.
-type Violation struct {
+// A ViolationError is proof that a history is wrong.
+type ViolationError struct {
 	Anomaly Anomaly
 	Witness string // a few lines: the reason, then the calls involved
 }
 
 // Error returns the anomaly and, indented below it, the witness.
-func (v *Violation) Error() string {
+func (v *ViolationError) Error() string {
 	return string(v.Anomaly) + ":\n  " + strings.ReplaceAll(v.Witness, "\n", "\n  ")
 }
 
@@ -38,7 +38,7 @@ func (v *Violation) Error() string {
 const longTxn = 12
 
 // violation builds a witness from a reason and the transactions and keys it names.
-func (h History) violation(a Anomaly, reason string, keys []Key, txns ...node) *Violation {
+func (h History) violation(a Anomaly, reason string, keys []Key, txns ...node) *ViolationError {
 	lines := []string{reason}
 	for i, id := range txns {
 		if id == none || slices.Contains(txns[:i], id) {
@@ -49,5 +49,5 @@ func (h History) violation(a Anomaly, reason string, keys []Key, txns ...node) *
 			return len(t.Ops) <= longTxn || op.Kind == Undo || slices.Contains(keys, op.Key)
 		})))
 	}
-	return &Violation{Anomaly: a, Witness: strings.Join(lines, "\n")}
+	return &ViolationError{Anomaly: a, Witness: strings.Join(lines, "\n")}
 }
