@@ -1,0 +1,30 @@
+package policies
+
+// Adaptive returns the default policy. It runs a transaction on the fast path,
+// where reads take no locks. If that keeps conflicting, it escalates: reads
+// lock all of the future, so nothing that the attempt has read can change, and
+// writes are locked at commit. An escalated attempt aborts only in a deadlock
+// with an older one, so every transaction commits in the end.
+func Adaptive() Policy { return adaptive{} }
+
+type adaptive struct{ pessimistic }
+
+func (adaptive) Name() string { return "Adaptive" }
+
+// Optimistic gives up sooner on a large transaction, which is both dearer to
+// rerun and likelier to conflict again.
+func (adaptive) Optimistic(conflicts, size int) bool {
+	if size >= 256 {
+		return conflicts < 1
+	}
+	return conflicts < 3
+}
+
+func (adaptive) WriteLocks(Attempt) Write { return Write{} }
+
+func (adaptive) CommitLocks(a Attempt, try int) Write {
+	if try > 0 {
+		return Write{}
+	}
+	return Write{Timestamps: a.Candidates, Wait: Wait}
+}

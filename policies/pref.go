@@ -1,0 +1,99 @@
+package policies
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/intervals"
+)
+
+// Pref returns the preferential policy (the paper's Algorithm 5). It is [TO]
+// with second choices: if an attempt cannot commit at its preferred timestamp,
+// it tries that timestamp plus each offset, in the order given. An alternative
+// that falls below the floor is moved up to it.
+//
+// Negative offsets are the useful ones: with only those, Pref commits whatever
+// TO would. With no offsets, they are -1µs and -10µs.
+//
+// Pref panics if an offset is zero or over an hour either way, or if there are
+// [MaxTries] or more.
+func Pref(offsets ...time.Duration) Policy {
+	if len(offsets) == 0 {
+		return defaultPref
+	}
+	if len(offsets) >= MaxTries {
+		panic(fmt.Sprintf("policies: Pref has %d offsets; the limit is %d", len(offsets), MaxTries-1))
+	}
+	for _, offset := range offsets {
+		checkSpan("an offset of Pref", offset, -maxSpan)
+		if offset == 0 {
+			panic("policies: an offset of Pref is zero, which is the preferred timestamp itself")
+		}
+	}
+	return newPref(offsets...)
+}
+
+var defaultPref = newPref(-time.Microsecond, -10*time.Microsecond)
+
+type pref struct {
+	offsets       []time.Duration // in order of preference, zero first
+	before, after time.Duration
+}
+
+func newPref(offsets ...time.Duration) *pref {
+	all := append([]time.Duration{0}, offsets...)
+	return &pref{offsets: all, before: -slices.Min(all), after: slices.Max(all)}
+}
+
+// choice returns the attempt's i'th choice of timestamp.
+func (p *pref) choice(a Attempt, i int) clock.Timestamp {
+	w := a.Window(p.before, p.after)
+	preferred := max(w.Lo, w.Hi.Add(-p.after))
+	return min(max(w.Lo, preferred.Add(p.offsets[i])), w.Hi)
+}
+
+// remaining returns the n'th best choice among those that are still candidates.
+func (p *pref) remaining(a Attempt, n int) (clock.Timestamp, bool) {
+	for i := range p.offsets {
+		if ts := p.choice(a, i); a.Candidates.Contains(ts) {
+			if n == 0 {
+				return ts, true
+			}
+			n--
+		}
+	}
+	return clock.Zero, false
+}
+
+func (*pref) Name() string { return "Pref" }
+
+func (p *pref) Begin(a Attempt) Plan {
+	choices := make([]clock.Timestamp, 0, 8)
+	for i := range p.offsets {
+		choices = append(choices, p.choice(a, i))
+	}
+	return Plan{Candidates: intervals.Points(choices...)}
+}
+
+func (p *pref) ReadLocks(a Attempt) Read {
+	return Read{Below: p.choice(a, 0), UpTo: a.Candidates.Max(), Wait: Wait}
+}
+
+func (*pref) WriteLocks(Attempt) Write { return Write{} }
+
+func (p *pref) CommitLocks(a Attempt, try int) Write {
+	ts, ok := p.remaining(a, try)
+	if !ok {
+		return Write{}
+	}
+	return Write{Timestamps: intervals.Point(ts), Wait: NoWait}
+}
+
+func (p *pref) CommitTS(a Attempt) clock.Timestamp {
+	ts, _ := p.remaining(a, 0)
+	return ts
+}
+
+func (*pref) CommitGC(Attempt) bool { return false }
