@@ -1,0 +1,193 @@
+package engine
+
+// The reads and writes of the paper's Algorithm 1. The policy says what to
+// lock; whatever it says, the candidates stay within the locks really held.
+
+import (
+	"time"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/locks"
+	"github.com/mvtl/mvtl/policies"
+)
+
+type lockingState struct {
+	policy    policies.Policy
+	attempt   policies.Attempt
+	limit     clock.Timestamp // no lock ends later, except at infinity
+	collect   bool
+	committed clock.Timestamp // zero until then
+	held      cellLog[holding]
+}
+
+// A holding is what an attempt has to release on one cell.
+type holding struct {
+	version, upTo clock.Timestamp // it read that version, and locked (version, upTo]; or upTo is zero
+	value         Value
+	released      bool
+}
+
+// A policy may run this far ahead of the clock, or this many ticks ahead of the
+// timeline. Unchecked, one commit could use up all the timestamps there are.
+const (
+	maxLead  = 3 * time.Hour
+	maxTicks = 1024
+)
+
+func (t *Txn) beginLocking() {
+	rt, l := t.rt, &t.locker
+	t.mode, t.trusted = locking, untrusted
+	l.policy, l.collect, l.committed = t.options.Policy, true, clock.Zero
+	if l.policy == nil {
+		l.policy = rt.policy
+	}
+	rt.register()
+	t.announce()
+
+	a := policies.Attempt{Uncertainty: rt.time.epsilon, Conflicts: t.streak}
+	if rt.floorless {
+		a.Now = rt.time.source.Now()
+	} else {
+		a.Now, a.Floor = rt.time.floor()
+	}
+	l.limit = max(a.Now.Add(maxLead), a.Floor+maxTicks)
+	plan := l.policy.Begin(a)
+	a.Candidates = l.bound(plan.Candidates.Clip(max(a.Floor, 1), clock.Infinity))
+	l.attempt = a
+	if a.Candidates.Empty() || a.Candidates.Max() == clock.Infinity {
+		t.pin.clear()
+	} else {
+		// Only the two ends, or a stalled attempt could pin any number of versions.
+		t.pin.set(a.Candidates.Min()-1, a.Candidates.Max()-1)
+	}
+	l.collect = l.policy.CommitGC(a)
+
+	if t.age.ticket == 0 {
+		t.age = newAge(rt.tickets.Add(1), t.size, plan.Critical)
+		if t.optimist != nil && t.streak > 0 {
+			t.count(Escalations)
+		}
+	}
+}
+
+// bound drops the timestamps that are too far ahead, unless s has no end.
+func (l *lockingState) bound(s intervals.Set) intervals.Set {
+	if s.Empty() || s.Max() == clock.Infinity {
+		return s
+	}
+	return s.Clip(clock.Zero, l.limit)
+}
+
+// holding returns the position of c in the log of cells to release.
+func (l *lockingState) holding(c *Cell) int {
+	if i := l.held.find(c); i >= 0 {
+		return i
+	}
+	l.held.add(c, holding{})
+	return len(l.held.entries) - 1
+}
+
+// needCandidates throws if the policy began with none.
+func (t *Txn) needCandidates() {
+	if t.locker.attempt.Candidates.Empty() {
+		t.conflict(PolicyAborts, nil)
+		t.throw()
+	}
+}
+
+// readLocked reads a version of c and locks the timestamps after it. It throws
+// before the value reaches the block if that leaves no candidate.
+func (t *Txn) readLocked(c *Cell) Value {
+	l := &t.locker
+	h := &l.held.entries[l.holding(c)].entry
+	if h.upTo != clock.Zero {
+		return h.value
+	}
+	t.needCandidates()
+	ask := l.policy.ReadLocks(l.attempt)
+	below := max(min(ask.Below, l.attempt.Candidates.Max()), 1)
+	for {
+		c.latch(latched)
+		v, left := version{}, intervals.Set{}
+		if found, ok := c.versionAt(below - 1); ok {
+			v, left = found, l.bound(l.attempt.Candidates.Clip(found.ts+1, min(ask.UpTo, found.last())))
+		}
+		x := c.extend(&t.spares)
+		var holder *Txn
+		var want request
+		if !left.Empty() {
+			want = request{t, locks.Read, intervals.Range(v.ts+1, left.Max())}
+			var from clock.Timestamp
+			if holder, from = x.obstacle(want, ask.Wait); holder != nil {
+				left = left.Clip(clock.Zero, from-1)
+			}
+		}
+		if holder != nil && mustWait(ask.Wait, left) {
+			if t.awaitLock(c, want, holder) {
+				continue
+			}
+			t.throw()
+		}
+		if left = l.bound(left); left.Empty() {
+			c.unlatch()
+			t.conflict(ReadAborts, c)
+			t.throw()
+		}
+		x.grant(request{t, locks.Read, intervals.Range(v.ts+1, left.Max())})
+		seen := c.editionOf(&v)
+		c.unlatch()
+
+		l.attempt.Candidates = left
+		*h = holding{version: v.ts, upTo: left.Max(), value: v.value}
+		t.logRead(c, seen)
+		return v.value
+	}
+}
+
+// writeLocks takes the locks that the policy wants at the first write of c.
+func (t *Txn) writeLocks(c *Cell) {
+	l := &t.locker
+	t.needCandidates()
+	ask := l.policy.WriteLocks(l.attempt)
+	if ask.Timestamps.Empty() {
+		return
+	}
+	got := t.lockToWrite(c, l.attempt.Candidates.Intersect(ask.Timestamps), ask.Wait)
+	if got.Empty() {
+		if t.fate == running {
+			t.conflict(WriteAborts, c)
+		}
+		t.throw()
+	}
+	l.attempt.Candidates = got
+}
+
+// lockToWrite write-locks what it can of timestamps on c, and returns that.
+// If it is empty, a wait may have doomed the attempt.
+func (t *Txn) lockToWrite(c *Cell, timestamps intervals.Set, wait policies.Waiting) intervals.Set {
+	l := &t.locker
+	l.holding(c)
+	for {
+		c.latch(latched)
+		x := c.extend(&t.spares)
+		want := request{t, locks.Write, l.bound(c.unfrozen(timestamps))}
+		if holder, _ := x.obstacle(want, wait); holder != nil {
+			free := l.bound(x.locks.Available(t, locks.Write, want.timestamps))
+			if mustWait(wait, free) {
+				if t.awaitLock(c, want, holder) {
+					continue
+				}
+				return intervals.Set{}
+			}
+			want.timestamps = free
+		}
+		x.grant(want)
+		c.unlatch()
+		return want.timestamps
+	}
+}
+
+func mustWait(wait policies.Waiting, left intervals.Set) bool {
+	return wait == policies.Wait || wait == policies.WaitIfEmpty && left.Empty()
+}

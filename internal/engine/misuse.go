@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"runtime"
+	"sync"
+)
+
+const (
+	misuseZeroTx       = "stm: zero Tx: use the Tx that Atomically or View passes to the block"
+	misuseStaleTx      = "stm: Tx used after its block ended"
+	misuseSetInView    = "stm: Set in a View, which is read-only: use Atomically"
+	misuseForeignVar   = "stm: Var belongs to another Runtime"
+	misuseRetryForever = "stm: Retry before reading any Var: nothing could wake the transaction"
+	misuseNestedWait   = "stm: a nested Atomically or Store would wait while its own caller holds locks: " +
+		"use the block's Tx, or OnCommit"
+	misuseNestedRead = "stm: a nested Load, View or Atomically keeps aborting its own caller: " +
+		"use the block's Tx, or OnCommit"
+)
+
+// refuse panics for an operation on an attempt that is doomed or over.
+func (t *Txn) refuse(gen uint64) {
+	switch {
+	case t == nil:
+		panic(misuseZeroTx)
+	case t.gen.Load() == gen|1:
+		panic(signal{})
+	default:
+		panic(misuseStaleTx)
+	}
+}
+
+// Go has no goroutine identity, so a nested call is found on the stack: the
+// blocks that matter are called through functions whose frames can be counted.
+//
+// A nested call that waits is refused even if it waits for someone else. That
+// one may be waiting for the caller, by an edge that the graph cannot have.
+
+// starvingStreak is the number of conflicts in a row at which an attempt
+// suspects its own block: a nested read is later than the attempt's timestamp,
+// so it can make the same write fail for ever.
+const starvingStreak = 64
+
+func (t *Txn) callLocking(block Block) error {
+	if t.streak < starvingStreak {
+		return callHolding(t, block)
+	}
+	t.rt.starving.Add(1)
+	defer t.rt.starving.Add(-1)
+	return callStarving(t, block)
+}
+
+//go:noinline
+func callStarving(t *Txn, block Block) error { return callHolding(t, block) }
+
+//go:noinline
+func callHolding(t *Txn, block Block) error { return block(t) }
+
+// frames returns the addresses that those two functions' callees return to.
+var frames = sync.OnceValues(func() (holding, starving uintptr) {
+	var pcs [2]uintptr
+	_ = callStarving(nil, func(*Txn) error {
+		runtime.Callers(2, pcs[:])
+		return nil
+	})
+	return pcs[0], pcs[1]
+})
+
+func countFrames(pc uintptr) (count int) {
+	var pcs [64]uintptr
+	for skip := 0; ; skip += len(pcs) {
+		n := runtime.Callers(skip, pcs[:])
+		for _, p := range pcs[:n] {
+			if p == pc {
+				count++
+			}
+		}
+		if n < len(pcs) {
+			return count
+		}
+	}
+}
+
+// insideLockingBlock reports whether t was called from a locking attempt's block.
+func (t *Txn) insideLockingBlock() bool {
+	own := 0
+	if t.mode == locking && t.inBlock {
+		own = 1
+	}
+	holding, _ := frames()
+	return countFrames(holding) > own
+}
+
+func refuseToStarveCaller() {
+	if _, starving := frames(); countFrames(starving) > 0 {
+		panic(misuseNestedRead)
+	}
+}

@@ -1,0 +1,167 @@
+package engine
+
+// Waiting for locks. An attempt waits for one other attempt to end, so the
+// wait-for graph has one edge per node, and whoever closes a cycle finds it by
+// walking. The youngest in the cycle is wounded. Ages last across attempts, and
+// the oldest waiter for a cell is its heir, whom newcomers may not overtake.
+// So the oldest transaction always gets through.
+
+import (
+	"slices"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/step"
+	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/locks"
+	"github.com/mvtl/mvtl/policies"
+)
+
+// An age orders transactions. It is fixed before the first lock is taken.
+type age struct{ rank, ticket int64 }
+
+// newAge counts the work that a transaction has already lost as time served,
+// so that a long one outranks the short ones that escalated just before it.
+func newAge(ticket int64, size int, critical bool) age {
+	rank := ticket - int64(size)
+	if critical {
+		rank -= 1 << 62
+	}
+	return age{rank, ticket}
+}
+
+func (a age) olderThan(b age) bool {
+	return a.rank < b.rank || a.rank == b.rank && a.ticket < b.ticket
+}
+
+// A request is for locks on one cell.
+type request struct {
+	txn        *Txn
+	mode       locks.Mode
+	timestamps intervals.Set
+}
+
+// obstacle returns an attempt that stands in the way of r, and the first
+// timestamp at which any does. A request that always waits also gives way to
+// an older heir, unless it holds a lock that the heir may be waiting for.
+func (x *annex) obstacle(r request, wait policies.Waiting) (holder *Txn, from clock.Timestamp) {
+	if x.locks.Len() > 0 {
+		for owner, span := range x.locks.Blockers(r.txn, r.mode, r.timestamps) {
+			if holder == nil || span.Lo < from {
+				holder, from = owner, span.Lo
+			}
+		}
+	}
+	if heir := &x.heir; holder == nil && heir.txn != nil && wait == policies.Wait &&
+		heir.txn.age.olderThan(r.txn.age) &&
+		(heir.mode == locks.Write || r.mode == locks.Write) &&
+		!heir.timestamps.Intersect(r.timestamps).Empty() &&
+		x.locks.Held(r.txn, locks.Read).Empty() && x.locks.Held(r.txn, locks.Write).Empty() {
+		return heir.txn, r.timestamps.Min()
+	}
+	return holder, from
+}
+
+// grant takes the locks of r, which nothing may be in the way of.
+func (x *annex) grant(r request) {
+	x.locks.Acquire(r.txn, r.mode, r.timestamps)
+	x.disinherit(r.txn)
+}
+
+func (x *annex) disinherit(t *Txn) {
+	if x.heir.txn == t {
+		x.heir = request{}
+	}
+}
+
+// A waiter is a Txn's node in the wait-for graph, under the runtime's waits.
+type waiter struct {
+	behind  *Txn
+	turn    uint64 // the parker's
+	wounded bool
+	queue   []*Txn    // those behind this one
+	queued  step.Bool // queue may have someone in it; read without the mutex
+}
+
+// awaitLock unlatches c and waits until holder's attempt ends. It reports
+// whether the attempt can go on.
+func (t *Txn) awaitLock(c *Cell, want request, holder *Txn) bool {
+	if x := c.annex; x.heir.txn == nil || t.age.olderThan(x.heir.txn.age) {
+		x.heir = want
+	}
+	t.queueBehind(holder)
+	c.unlatch()
+	return t.awaitTurn(c)
+}
+
+// queueBehind adds an edge to the graph, and breaks the cycle if it makes one.
+// The caller has latched a cell that holder must latch before its attempt ends.
+func (t *Txn) queueBehind(holder *Txn) {
+	t.rt.waits.Lock()
+	defer t.rt.waits.Unlock()
+	t.waiter.behind, t.waiter.turn = holder, t.parker.arm()
+	holder.waiter.queue = append(holder.waiter.queue, t)
+	holder.waiter.queued.Store(true)
+
+	youngest := t
+	for u := holder; u != t; u = u.waiter.behind {
+		if u.waiter.behind == nil {
+			return
+		}
+		if youngest.age.olderThan(u.age) {
+			youngest = u
+		}
+	}
+	youngest.waiter.wounded = true
+	youngest.leaveQueue()
+	youngest.parker.wake(youngest.waiter.turn)
+}
+
+func (t *Txn) leaveQueue() {
+	if holder := t.waiter.behind; holder != nil {
+		i := slices.Index(holder.waiter.queue, t)
+		holder.waiter.queue = slices.Delete(holder.waiter.queue, i, i+1)
+		t.waiter.behind = nil
+	}
+}
+
+// awaitTurn parks an attempt that has queued for a lock on c, and reports
+// whether it can go on.
+func (t *Txn) awaitTurn(c *Cell) bool {
+	nested := t.insideLockingBlock()
+	if !nested {
+		t.count(Waits)
+		t.report(Waits, c)
+		t.park("stm.wait")
+	}
+	t.rt.waits.Lock()
+	t.leaveQueue()
+	wounded := t.waiter.wounded
+	t.waiter.wounded = false
+	t.rt.waits.Unlock()
+
+	switch {
+	case nested:
+		panic(misuseNestedWait)
+	case t.contextErr() != nil:
+		t.fate = cancelled
+	case wounded:
+		t.conflict(DeadlockAborts, c)
+	}
+	return t.fate == running
+}
+
+// wakeQueue wakes those who waited for this attempt, which has released its locks.
+func (t *Txn) wakeQueue() {
+	if !t.waiter.queued.Load() {
+		return
+	}
+	t.rt.waits.Lock()
+	defer t.rt.waits.Unlock()
+	for _, u := range t.waiter.queue {
+		u.waiter.behind = nil
+		u.parker.wake(u.waiter.turn)
+	}
+	clear(t.waiter.queue)
+	t.waiter.queue = t.waiter.queue[:0]
+	t.waiter.queued.Store(false)
+}
