@@ -1,0 +1,60 @@
+package workload
+
+import (
+	"runtime"
+	"sync"
+	"time"
+)
+
+var epoch = time.Now()
+
+// now reads only the monotonic clock, where time.Now reads two.
+func now() time.Duration { return time.Since(epoch) }
+
+// Spin computes for the given number of steps, touching no memory.
+func Spin(steps int32) {
+	if steps > 0 {
+		spin(steps)
+	}
+}
+
+// spin is a chain of dependent multiplications. Inlined, it would be dead code.
+//
+//go:noinline
+func spin(steps int32) uint32 {
+	x := uint32(steps)
+	for range steps {
+		x = x*x + 1
+	}
+	return x
+}
+
+// stepsPerSecond is the best speed of spin over a few tries.
+var stepsPerSecond = sync.OnceValue(func() float64 {
+	best := 0.0
+	for range 10 {
+		const chunk = 100_000
+		start, steps := now(), 0
+		for now()-start < time.Millisecond {
+			spin(chunk)
+			steps += chunk
+		}
+		best = max(best, float64(steps)/(now()-start).Seconds())
+	}
+	return best
+})
+
+// Pause lets other goroutines run for at least d, as waiting for a server
+// would. It yields in a loop, since time.Sleep can stretch microseconds to a
+// millisecond, by an amount that depends on the load.
+func Pause(d time.Duration) {
+	if d > 0 {
+		yieldFor(d)
+	}
+}
+
+func yieldFor(d time.Duration) {
+	for end := now() + d; now() < end; {
+		runtime.Gosched()
+	}
+}
