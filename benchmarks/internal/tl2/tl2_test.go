@@ -45,6 +45,7 @@ func TestValuesRoundTrip(t *testing.T) {
 	roundTrip(t, 1.5, -2.25)
 	roundTrip(t, "a", "b")
 	roundTrip(t, nil, new(7))
+	roundTrip(t, new(7), nil)
 	roundTrip(t, io.EOF, nil)
 	roundTrip(t, struct{}{}, struct{}{})
 	roundTrip(t, [3]int{1, 2, 3}, [3]int{4, 5, 6})
@@ -53,9 +54,9 @@ func TestValuesRoundTrip(t *testing.T) {
 func TestWordsAreWrittenWithoutAllocating(t *testing.T) {
 	// The attempt is made directly, as the race detector makes pools drop items.
 	var s STM
-	tx, v := &Tx{clock: &s.clock}, NewVar(1000)
+	tx, v, p := &Tx{clock: &s.clock}, NewVar(1000), NewVar(new(int))
 	assert.Zero(t, testing.AllocsPerRun(100, func() {
-		tx.attempt(func(tx *Tx) { v.Set(tx, v.Get(tx)+1) })
+		tx.attempt(func(tx *Tx) { v.Set(tx, v.Get(tx)+1); p.Set(tx, p.Get(tx)) })
 	}))
 	assert.Equal(t, 1101, load(&s, v))
 }
@@ -133,7 +134,6 @@ func TestCommitRespectsOthersLocks(t *testing.T) {
 			vars[1].Set(tx, vars[0].Get(tx)+1)
 			vars[2].Set(tx, 1)
 			vars[held].cell.lock.Store(locked)
-			s.clock.Add(2)
 		}))
 		assert.Zero(t, load(&s, vars[1]))
 	}

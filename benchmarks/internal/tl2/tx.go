@@ -41,7 +41,10 @@ func (s *STM) run(fn func(*Tx), readOnly bool) {
 	}
 	tx.readOnly = readOnly
 	for failures := 0; !tx.attempt(fn); failures++ {
-		backOff(failures)
+		// A view's first failure often means only that the clock was behind.
+		if failures > 0 || !readOnly {
+			backOff(failures)
+		}
 	}
 	s.pool.Put(tx)
 }
@@ -78,7 +81,12 @@ func (tx *Tx) readSlow(c *cell) value {
 			}
 			return got
 		}
+		// Commits stamp their writes one step ahead of the clock. Bring it level.
 		now := tx.clock.Load()
+		if now < before {
+			tx.clock.CompareAndSwap(now, before)
+			now = before
+		}
 		if tx.readOnly || !tx.readsAreCurrent(false) {
 			break
 		}
@@ -110,9 +118,9 @@ func (tx *Tx) commit() bool {
 			return false
 		}
 	}
-	now := tx.clock.Add(2)
-	// If the clock has not moved, nobody has committed since the snapshot.
-	if now != tx.snapshot+2 && !tx.readsAreCurrent(true) {
+	// Read with the locks held, this is above every snapshot taken before them.
+	now := tx.clock.Load() + 2
+	if !tx.readsAreCurrent(true) {
 		unlock(log)
 		return false
 	}

@@ -6,7 +6,9 @@
 // are stored without allocating, and a read-only transaction keeps no log. An
 // update that meets a newer value moves its snapshot forward if it can, as in
 // the lazy snapshot algorithm (Riegel, Felber and Fetzer, DISC 2006), since
-// aborting costs a panic. It does not detect misuse.
+// aborting costs a panic. As in the paper's GV5 scheme, a commit only reads the
+// clock, and a reader advances it when it has to, which spares most commits the
+// contended write. It does not detect misuse.
 package tl2
 
 import (
@@ -15,18 +17,28 @@ import (
 	"unsafe"
 )
 
-// locked is the low bit of a lock word. The rest is the clock's value at the
-// last write; the clock moves in steps of two.
+// locked is the low bit of a lock word. The rest is the time of the last
+// write, which is at most one step ahead of the clock. A step is two.
 const locked = 1
+
+// layout says where a cell keeps a T. The unsafe casts below each rely on it.
+type layout uint8
+
+const (
+	inWord  layout = iota // T is a number or a bool, in word
+	inBox                 // T is a pointer, and box is the value
+	outside               // box points to an immutable T
+)
 
 // cell is a variable without its type.
 type cell struct {
-	lock atomic.Uint64
-	word atomic.Uint64  // the value, if inline
-	box  unsafe.Pointer // otherwise an immutable *T, accessed atomically
+	lock   atomic.Uint64
+	word   atomic.Uint64
+	box    unsafe.Pointer // accessed atomically
+	layout layout
 }
 
-// value is a cell's content: box is nil if and only if it is inline.
+// value is a cell's content.
 type value struct {
 	word uint64
 	box  unsafe.Pointer
@@ -39,7 +51,7 @@ func (c *cell) hash() uint64 { return uint64(uintptr(unsafe.Pointer(c))) * 0x9e3
 func (c *cell) load() value { return value{c.word.Load(), atomic.LoadPointer(&c.box)} }
 
 func (c *cell) store(v value) {
-	if v.box == nil {
+	if c.layout == inWord {
 		c.word.Store(v.word)
 	} else {
 		atomic.StorePointer(&c.box, v.box)
@@ -47,24 +59,31 @@ func (c *cell) store(v value) {
 }
 
 // Var is a transactional variable. It must be used with one [STM] only.
-type Var[T any] struct {
-	cell   cell
-	inline bool // T fits a word and holds no pointer
-}
+type Var[T any] struct{ cell cell }
 
 // NewVar returns a variable that holds initial.
 func NewVar[T any](initial T) *Var[T] {
-	kind := reflect.TypeFor[T]().Kind()
-	v := &Var[T]{inline: reflect.Bool <= kind && kind <= reflect.Complex64}
+	v := new(Var[T])
+	switch kind := reflect.TypeFor[T]().Kind(); {
+	case reflect.Bool <= kind && kind <= reflect.Complex64:
+		v.cell.layout = inWord
+	case kind == reflect.Pointer:
+		v.cell.layout = inBox
+	default:
+		v.cell.layout = outside
+	}
 	v.cell.store(v.pack(initial))
 	return v
 }
 
 func (v *Var[T]) pack(x T) value {
-	if unsafe.Sizeof(x) <= 8 && v.inline {
+	switch small := unsafe.Sizeof(x) <= 8; {
+	case small && v.cell.layout == inWord:
 		var word uint64
 		*(*T)(unsafe.Pointer(&word)) = x
 		return value{word: word}
+	case small && v.cell.layout == inBox:
+		return value{box: *(*unsafe.Pointer)(unsafe.Pointer(&x))}
 	}
 	box := new(T)
 	*box = x
@@ -83,9 +102,13 @@ func (v *Var[T]) Get(tx *Tx) T {
 		tx.reads = append(tx.reads, c)
 	}
 	var zero T
-	if unsafe.Sizeof(zero) <= 8 && got.box == nil {
+	switch small := unsafe.Sizeof(zero) <= 8; {
+	case small && c.layout == inWord:
 		word := got.word
 		return *(*T)(unsafe.Pointer(&word))
+	case small && c.layout == inBox:
+		box := got.box
+		return *(*T)(unsafe.Pointer(&box))
 	}
 	return *(*T)(got.box)
 }
