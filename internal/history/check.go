@@ -6,13 +6,25 @@ import (
 )
 
 // Check returns a [*ViolationError] if it can prove h not strictly serializable, or
-// that an aborted attempt saw a state it should not have. Any other error means
-// that h is malformed. It takes about n log n steps for n operations.
+// that an aborted attempt missed a write in its causal past: what it read from,
+// what returned before its call began, and the causal past of those. Any other
+// error means that h is malformed. It takes about n log n steps for n operations.
 //
 // Without blind writes it misses nothing. The order of two blind writes is
 // known only from real time, so it can miss an anomaly that involves nothing but
 // overlapping calls; [CheckSerial] does not.
-func Check(h History) error {
+func Check(h History) error { return check(h, false) }
+
+// CheckStrictAttempts is [Check], but also requires that each aborted attempt,
+// added alone to the committed transactions, fit their serial order.
+//
+// That is too much to ask where a transaction can commit in the past. Once an
+// attempt has aborted and released its read locks, such a commit may land under
+// its snapshot: the state it saw was consistent, but is not in the final order.
+// The paper's Theorem 7, that there are no ghost aborts, depends on this.
+func CheckStrictAttempts(h History) error { return check(h, true) }
+
+func check(h History, strictAttempts bool) error {
 	if err := h.validate(); err != nil {
 		return err
 	}
@@ -34,10 +46,11 @@ func Check(h History) error {
 	if onCycle != none {
 		return c.explain(Cycle, c.shortCycle(onCycle))
 	}
+	if !strictAttempts {
+		c.keepCausalEdges()
+	}
 	if id := c.findBadSnapshot(rank); id != none {
-		c.linkReads(id)
-		cycle, _ := c.cycleThrough(id)
-		return c.explain(BadSnapshot, cycle)
+		return c.explainSnapshot(id)
 	}
 	return nil
 }

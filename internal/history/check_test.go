@@ -63,6 +63,7 @@ func TestGoodHistories(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			assert.NoError(t, Check(parse(t, text)))
+			assert.NoError(t, CheckStrictAttempts(parse(t, text)))
 			assert.NoError(t, CheckSerial(parse(t, text)))
 		})
 	}
@@ -125,6 +126,7 @@ func TestBadAttempts(t *testing.T) {
 		{"torn by blind writes", BadSnapshot, "1-4 aborted rx0 ry1; 2-3 wx1 wy1"},
 		{"torn through a third", BadSnapshot, "1-9 aborted rx0 ry1; 2-8 wx1 wz1; 3-7 rz1 wy1"},
 		{"torn through real time", BadSnapshot, "1-9 aborted rx0 ry1; 2-3 wx1; 4-5 wy1"},
+		{"torn past an append", BadSnapshot, "1-5 aborted rx0 ry1; 2-9 rx0 wx1; 3-4 wx2 wy1"},
 		{"stale", BadSnapshot, "1-2 wx1; 3-4 wx2; 5-6 aborted rx1"},
 		{"behind a finished read", BadSnapshot, "1-9 wx1; 2-3 rx1; 4-5 aborted rx0"},
 		{"after a good one", BadSnapshot, "1-5 wx1 wy1; 2-3 aborted rx0 ry0; 2-4 aborted rx0 ry1"},
@@ -133,8 +135,21 @@ func TestBadAttempts(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			requireAnomaly(t, c.want, Check(parse(t, c.text)))
+			requireAnomaly(t, c.want, CheckStrictAttempts(parse(t, c.text)))
 			assert.NoError(t, CheckSerial(parse(t, c.text)), "only the attempt is wrong")
 		})
+	}
+}
+
+// The first transaction commits after the attempt has ended, and comes first in
+// the serial order.
+func TestCommitUnderAnAbortedAttempt(t *testing.T) {
+	for _, text := range []string{
+		"1-6 ry0 wx1; 2-3 wy1; 4-5 aborted rx0 ry1",
+		"1-6 ry0 wy2 wx1; 2-3 wy1; 4-5 aborted rx0 ry1",
+	} {
+		require.NoError(t, Check(parse(t, text)))
+		requireAnomaly(t, BadSnapshot, CheckStrictAttempts(parse(t, text)))
 	}
 }
 

@@ -51,8 +51,8 @@ func (s simulation) run(seed uint64) History {
 	return h
 }
 
-// search decides by CheckSerial alone what Check should: each aborted attempt is
-// tried as a reader that never returns.
+// search decides by CheckSerial alone what CheckStrictAttempts should: each
+// aborted attempt is tried as a reader that never returns.
 func search(h History) bool {
 	for i, t := range h.Txns {
 		if t.Outcome == Aborted {
@@ -72,8 +72,9 @@ func TestCheckAgreesWithSearch(t *testing.T) {
 		bad, missed := 0, 0
 		for seed := range uint64(seeds) {
 			h := simulation{txns: 10, keys: 3, overlap: int64(seed % 4), blind: blind, stale: 0.15}.run(seed)
-			err := Check(h)
+			err := CheckStrictAttempts(h)
 			if search(h) {
+				require.NoError(t, Check(h), "seed %d", seed)
 				require.NoError(t, err, "seed %d", seed)
 				continue
 			}
@@ -91,6 +92,7 @@ func TestCheckAgreesWithSearch(t *testing.T) {
 func TestLongHistory(t *testing.T) {
 	h := simulation{txns: 50_000, keys: 8, overlap: 16, blind: true}.run(1)
 	require.NoError(t, Check(h))
+	require.NoError(t, CheckStrictAttempts(h))
 
 	for outcome, want := range map[Outcome]Anomaly{Committed: Cycle, Aborted: BadSnapshot} {
 		stale := Txn{Call: 40_000, Return: 40_001, Outcome: outcome, Ops: []Op{{Read, 5, 0}}}
