@@ -28,8 +28,8 @@ const (
 // beyond them is forgotten, which can only hide a finding.
 const (
 	maxDepth   = 6
-	maxOrigins = 12
-	maxSize    = 200
+	maxOrigins = 6
+	maxSize    = 64
 )
 
 // An origin is a location as it was when the walk began.
