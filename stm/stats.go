@@ -1,6 +1,10 @@
 package stm
 
-import "github.com/mvtl/mvtl/internal/engine"
+import (
+	"fmt"
+
+	"github.com/mvtl/mvtl/internal/engine"
+)
 
 // Stats counts what a [Runtime]'s transactions have done since it was made.
 // [Var.Load] is not counted, nor is [Var.Store] before any block has used the
@@ -38,6 +42,10 @@ func (a Aborts) Total() uint64 { return a.Read + a.Write + a.Deadlock + a.Policy
 
 // Stats returns the counts so far. Counting is always on. While transactions
 // run, the counts are each exact but not all from one instant.
+//
+// To publish them at /debug/vars:
+//
+//	expvar.Publish("stm", expvar.Func(func() any { return stm.Default().Stats() }))
 func (rt *Runtime) Stats() Stats {
 	s := Stats{ByPolicy: map[string]Counts{}, ByName: map[string]Counts{}}
 	for label, counts := range rt.core().Stats() {
@@ -61,4 +69,14 @@ func (c Counts) plus(n *engine.Counts) Counts {
 	c.Aborts.Deadlock += n[engine.DeadlockAborts]
 	c.Aborts.Policy += n[engine.PolicyAborts]
 	return c
+}
+
+// SetProfileRate records one in every rate aborts and waits in the conflict
+// profile, which package stmprof writes. Zero, the default, records none. It
+// returns the previous rate, and panics if rate is negative.
+func (rt *Runtime) SetProfileRate(rate int) int {
+	if rate < 0 {
+		panic(fmt.Sprintf("stm: SetProfileRate(%d): the rate cannot be negative", rate))
+	}
+	return rt.core().SetProfileRate(rate)
 }

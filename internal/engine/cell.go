@@ -32,7 +32,7 @@ const (
 type annex struct {
 	old     []version // by rising timestamp
 	pruneAt int       // the length of old at which a commit prunes it
-	listed  bool      // the janitor will visit
+	listed  *Cell     // the annex's own cell, if the janitor will visit it
 	watched bool      // the profile wants the next writer's stack
 
 	locks    locks.Table[*Txn] // unfrozen locks only: versions and marks are the frozen ones
@@ -47,7 +47,7 @@ type annex struct {
 
 func (x *annex) idle() bool {
 	return x.locks.Len() == 0 && len(x.old) == 0 && len(x.sleepers) == 0 && x.heir.txn == nil &&
-		!x.listed && !x.watched && len(x.shadows) == 0 && x.name == ""
+		x.listed == nil && !x.watched && len(x.shadows) == 0 && x.name == ""
 }
 
 // Init sets the value of a cell that is not yet shared.

@@ -35,9 +35,10 @@ func (t *Txn) refuse(gen uint64) {
 // A nested call that waits is refused even if it waits for someone else. That
 // one may be waiting for the caller, by an edge that the graph cannot have.
 
-// starvingStreak is the number of conflicts in a row at which an attempt
-// suspects its own block: a nested read is later than the attempt's timestamp,
-// so it can make the same write fail for ever.
+// starvingStreak is the number of conflicts in a row at which a transaction
+// suspects nesting. A nested read is later than its caller's timestamp, so it
+// can make the caller's write fail for ever, and a nested write that does not
+// wait can fail for ever on its caller's lock.
 const starvingStreak = 64
 
 func (t *Txn) callLocking(block Block) error {

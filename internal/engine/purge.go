@@ -6,7 +6,9 @@ package engine
 
 import (
 	"runtime"
+	"slices"
 	"time"
+	"weak"
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/step"
@@ -19,6 +21,12 @@ type janitor struct {
 
 	mu      step.Mutex // held during a sweep
 	lastNow clock.Timestamp
+
+	// The cells that still had pinned versions at the last sweep. Holding them
+	// weakly lets the program drop variables while a transaction is stalled.
+	// The pointer is to the annex, since weak pointers into one large slice of
+	// cells would take quadratic time to make.
+	pinned []weak.Pointer[annex]
 }
 
 // retire is called on a latched cell whose newest version ends at until.
@@ -38,25 +46,25 @@ func (t *Txn) retire(c *Cell, until clock.Timestamp) {
 
 // list has the janitor visit a latched cell.
 func (t *Txn) list(c *Cell) {
-	if !c.annex.listed {
-		c.annex.listed = true
-		t.rt.lanes[t.lane].relist(c)
+	if x := c.annex; x.listed == nil {
+		x.listed = c
+		t.rt.lanes[t.lane].list(x)
 	}
 	t.rt.callJanitor()
 }
 
-func (l *lane) relist(cells ...*Cell) {
+func (l *lane) list(x *annex) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.listed = append(l.listed, cells...)
+	l.listed = append(l.listed, x)
 }
 
-func (l *lane) takeListed() []*Cell {
+func (l *lane) takeListed() []*annex {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	cells := l.listed
+	listed := l.listed
 	l.listed = nil
-	return cells
+	return listed
 }
 
 func (rt *Runtime) callJanitor() {
@@ -87,17 +95,21 @@ func (rt *Runtime) Sweep() (again bool) {
 	defer j.mu.Unlock()
 	var h horizon
 	h.scan(rt, rt.time.snapshot())
+	j.pinned = slices.DeleteFunc(j.pinned, func(p weak.Pointer[annex]) bool {
+		x := p.Value()
+		return x == nil || !x.sweep(&h)
+	})
+	if len(j.pinned) == 0 {
+		j.pinned = nil
+	}
 	for i := range rt.lanes {
-		cells := rt.lanes[i].takeListed()
-		kept := cells[:0]
-		for _, c := range cells {
-			if c.sweep(&h) {
-				kept = append(kept, c)
+		for _, x := range rt.lanes[i].takeListed() {
+			if x.sweep(&h) {
+				j.pinned = append(j.pinned, weak.Make(x))
 			}
 		}
-		rt.lanes[i].relist(kept...)
-		again = again || len(kept) > 0
 	}
+	again = len(j.pinned) > 0
 	if rt.floorless {
 		// Versions expire by the clock, so none will while it stands still.
 		now := rt.time.source.Now()
@@ -106,13 +118,15 @@ func (rt *Runtime) Sweep() (again bool) {
 	return rt.tidyPins() || again
 }
 
-// sweep prunes a listed cell, and reports whether it stays listed.
-func (c *Cell) sweep(h *horizon) bool {
+// sweep prunes a listed annex, and reports whether it stays listed.
+func (x *annex) sweep(h *horizon) bool {
+	c := x.listed // only a sweep changes it once it is set
 	c.latch(latched)
 	defer c.unlatch()
-	x := c.annex
-	x.prune(h)
-	x.listed = len(x.old) > 0
+	if x.prune(h); len(x.old) > 0 {
+		return true
+	}
+	x.listed = nil
 	c.shrink(nil)
-	return x.listed
+	return false
 }

@@ -170,17 +170,31 @@ func (t *Txn) regroup() error {
 		t.streak = 0
 		t.awaitChange()
 	case conflicted:
-		t.conflicts++
-		t.streak++
-		t.size = max(t.size, len(t.reads)+len(t.writes.entries))
-		if t.conflicts == t.options.MaxAttempts {
-			return fmt.Errorf("%w: gave up after attempt %d: %s", ErrConflict, t.conflicts, describe(t.cause, t.culprit))
+		if err := t.recoverFromConflict(); err != nil {
+			return err
 		}
-		t.backOff()
 	default:
 	}
 	t.clearLogs()
 	return t.contextErr()
+}
+
+func (t *Txn) recoverFromConflict() error {
+	t.conflicts++
+	t.streak++
+	t.size = max(t.size, len(t.reads)+len(t.writes.entries))
+	switch {
+	case t.conflicts == t.options.MaxAttempts:
+		t.stopWaiting()
+		return fmt.Errorf("%w: gave up after attempt %d: %s", ErrConflict, t.conflicts, describe(t.cause, t.culprit))
+	case t.cause == DeadlockAborts:
+		t.awaitWinner()
+	case t.streak == starvingStreak && t.insideLockingBlock():
+		panic(misuseNestedWait) // it polls for its caller's lock
+	default:
+		t.backOff()
+	}
+	return nil
 }
 
 // backOff waits for a random time that grows with the streak of conflicts.

@@ -45,7 +45,7 @@ type lane struct {
 	idle step.Pointer[Txn]
 
 	mu     step.Mutex
-	listed []*Cell // cells with old versions, for the janitor
+	listed []*annex // those with old versions, for the janitor
 
 	_ padding
 }
@@ -110,3 +110,7 @@ func (rt *Runtime) putTxn(t *Txn) {
 		rt.overflow.Put(t)
 	}
 }
+
+// Unwrap returns the Runtime inside an *stm.Runtime. Package stm sets it, so
+// that its neighbours can reach what it does not export.
+var Unwrap func(public any) *Runtime

@@ -41,8 +41,7 @@ type request struct {
 }
 
 // obstacle returns an attempt that stands in the way of r, and the first
-// timestamp at which any does. A request that always waits also gives way to
-// an older heir, unless it holds a lock that the heir may be waiting for.
+// timestamp at which any does.
 func (x *annex) obstacle(r request, wait policies.Waiting) (holder *Txn, from clock.Timestamp) {
 	if x.locks.Len() > 0 {
 		for owner, span := range x.locks.Blockers(r.txn, r.mode, r.timestamps) {
@@ -51,14 +50,21 @@ func (x *annex) obstacle(r request, wait policies.Waiting) (holder *Txn, from cl
 			}
 		}
 	}
-	if heir := &x.heir; holder == nil && heir.txn != nil && wait == policies.Wait &&
-		heir.txn.age.olderThan(r.txn.age) &&
-		(heir.mode == locks.Write || r.mode == locks.Write) &&
-		!heir.timestamps.Intersect(r.timestamps).Empty() &&
-		x.locks.Held(r.txn, locks.Read).Empty() && x.locks.Held(r.txn, locks.Write).Empty() {
-		return heir.txn, r.timestamps.Min()
+	if holder == nil && x.heir.txn != nil && wait == policies.Wait && x.overtakes(r) {
+		return x.heir.txn, r.timestamps.Min()
 	}
 	return holder, from
+}
+
+// overtakes reports whether r would newly get in the way of an older heir.
+func (x *annex) overtakes(r request) bool {
+	heir := &x.heir
+	inTheWay := func(mode locks.Mode, timestamps intervals.Set) bool {
+		return (mode == locks.Write || heir.mode == locks.Write) && !timestamps.Intersect(heir.timestamps).Empty()
+	}
+	return heir.txn.age.olderThan(r.txn.age) && inTheWay(r.mode, r.timestamps) &&
+		!inTheWay(locks.Read, x.locks.Held(r.txn, locks.Read)) &&
+		!inTheWay(locks.Write, x.locks.Held(r.txn, locks.Write))
 }
 
 // grant takes the locks of r, which nothing may be in the way of.
@@ -76,8 +82,8 @@ func (x *annex) disinherit(t *Txn) {
 // A waiter is a Txn's node in the wait-for graph, under the runtime's waits.
 type waiter struct {
 	behind  *Txn
-	turn    uint64 // the parker's
-	wounded bool
+	turn    uint64    // the parker's
+	wounded bool      // it is giving up its locks, so its edge closes no cycle
 	queue   []*Txn    // those behind this one
 	queued  step.Bool // queue may have someone in it; read without the mutex
 }
@@ -98,22 +104,31 @@ func (t *Txn) awaitLock(c *Cell, want request, holder *Txn) bool {
 func (t *Txn) queueBehind(holder *Txn) {
 	t.rt.waits.Lock()
 	defer t.rt.waits.Unlock()
-	t.waiter.behind, t.waiter.turn = holder, t.parker.arm()
-	holder.waiter.queue = append(holder.waiter.queue, t)
-	holder.waiter.queued.Store(true)
+	t.waiter.turn = t.parker.arm()
+	t.joinQueue(holder)
 
-	youngest := t
+	victim, winner := holder, t
 	for u := holder; u != t; u = u.waiter.behind {
-		if u.waiter.behind == nil {
+		next := u.waiter.behind
+		if next == nil || u.waiter.wounded {
 			return
 		}
-		if youngest.age.olderThan(u.age) {
-			youngest = u
+		if victim.age.olderThan(next.age) {
+			victim, winner = next, u
 		}
 	}
-	youngest.waiter.wounded = true
-	youngest.leaveQueue()
-	youngest.parker.wake(youngest.waiter.turn)
+	// Rerun at once, the victim could take its locks back before the winner
+	// wakes. So it will sit out the winner's attempt.
+	victim.leaveQueue()
+	victim.joinQueue(winner)
+	victim.waiter.wounded = true
+	victim.parker.wake(victim.waiter.turn)
+}
+
+func (t *Txn) joinQueue(holder *Txn) {
+	t.waiter.behind = holder
+	holder.waiter.queue = append(holder.waiter.queue, t)
+	holder.waiter.queued.Store(true)
 }
 
 func (t *Txn) leaveQueue() {
@@ -127,27 +142,45 @@ func (t *Txn) leaveQueue() {
 // awaitTurn parks an attempt that has queued for a lock on c, and reports
 // whether it can go on.
 func (t *Txn) awaitTurn(c *Cell) bool {
-	nested := t.insideLockingBlock()
-	if !nested {
-		t.count(Waits)
-		t.report(Waits, c)
-		t.park("stm.wait")
+	if t.insideLockingBlock() {
+		t.stopWaiting()
+		panic(misuseNestedWait)
+	}
+	t.count(Waits)
+	t.report(Waits, c)
+	t.park("stm.wait")
+	if t.contextErr() != nil {
+		t.stopWaiting()
+		t.fate = cancelled
+		return false
 	}
 	t.rt.waits.Lock()
-	t.leaveQueue()
 	wounded := t.waiter.wounded
-	t.waiter.wounded = false
 	t.rt.waits.Unlock()
-
-	switch {
-	case nested:
-		panic(misuseNestedWait)
-	case t.contextErr() != nil:
-		t.fate = cancelled
-	case wounded:
+	if wounded {
 		t.conflict(DeadlockAborts, c)
 	}
-	return t.fate == running
+	return !wounded
+}
+
+// awaitWinner parks a wounded transaction, which has released its locks, until
+// the attempt that it was in the way of has ended.
+func (t *Txn) awaitWinner() {
+	t.rt.waits.Lock()
+	queued := t.waiter.behind != nil
+	t.waiter.turn = t.parker.arm()
+	t.rt.waits.Unlock()
+	if queued {
+		t.park("stm.wait")
+	}
+	t.stopWaiting()
+}
+
+func (t *Txn) stopWaiting() {
+	t.rt.waits.Lock()
+	defer t.rt.waits.Unlock()
+	t.leaveQueue()
+	t.waiter.wounded = false
 }
 
 // wakeQueue wakes those who waited for this attempt, which has released its locks.
