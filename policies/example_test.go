@@ -1,0 +1,43 @@
+package policies_test
+
+import (
+	"fmt"
+
+	"github.com/mvtl/mvtl/policies"
+	"github.com/mvtl/mvtl/stm"
+)
+
+// Transactions under different policies can share variables.
+func Example() {
+	seats := stm.NewVar(10)
+	book := func(tx stm.Tx) error {
+		seats.Set(tx, seats.Get(tx)-1)
+		return nil
+	}
+	_ = stm.Atomically(book)
+	_ = stm.Atomically(book, stm.WithPolicy(policies.Pessimistic()))
+	_ = stm.Atomically(book, stm.WithPolicy(policies.Prio(policies.Critical)))
+	fmt.Println(seats.Load())
+	// Output: 7
+}
+
+// impatient is two-phase locking that aborts rather than wait to write.
+type impatient struct{ policies.Policy }
+
+func (impatient) Name() string { return "Impatient" }
+
+func (impatient) WriteLocks(a policies.Attempt) policies.Write {
+	return policies.Write{Timestamps: a.Candidates, Wait: policies.NoWait}
+}
+
+// A policy can embed another, and answer some of the questions itself.
+func ExamplePolicy() {
+	rt := stm.New(stm.WithDefaultPolicy(impatient{policies.Pessimistic()}))
+	hits := stm.NewVar(0)
+	_ = rt.Atomically(func(tx stm.Tx) error {
+		hits.Set(tx, hits.Get(tx)+1)
+		return nil
+	})
+	fmt.Println(hits.Load(), rt.Stats().ByPolicy["Impatient"].Commits)
+	// Output: 1 1
+}
