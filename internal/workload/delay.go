@@ -18,15 +18,16 @@ func Spin(steps int32) {
 	}
 }
 
-// spin is a chain of dependent multiplications. Inlined, it would be dead code.
+// spin is a chain of dependent multiplications. One copy of the loop means that
+// it is calibrated as it runs.
 //
 //go:noinline
-func spin(steps int32) uint32 {
+func spin(steps int32) {
 	x := uint32(steps)
 	for range steps {
 		x = x*x + 1
 	}
-	return x
+	runtime.KeepAlive(x)
 }
 
 // stepsPerSecond is the best speed of spin over a few tries.

@@ -41,6 +41,9 @@ func with(x float64, unit string) string {
 	if math.IsNaN(x) {
 		return absent
 	}
+	if unit == "x" && x < 0.01 {
+		return "<0.01x"
+	}
 	return number(x) + unit
 }
 

@@ -59,7 +59,7 @@ func TestMedianAndInterval(t *testing.T) {
 func TestParseNamesTheFault(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                           "holds no results",
-		"BenchmarkOther 1 2 ns/op\n": "results:1: BenchmarkOther is not",
+		"BenchmarkOther 1 2 ns/op\n": `results:1: "Other" is not`,
 		"\nBenchmarkCompare x\n":     "results:2",
 	} {
 		_, err := Parse([]byte(text), "results")

@@ -72,7 +72,7 @@ func Parse(data []byte, name string) (*Results, error) {
 func (r *Results) add(record *benchfmt.Result) error {
 	parts := cellName.FindStringSubmatch(record.Name.String())
 	if parts == nil {
-		return fmt.Errorf("Benchmark%s is not a result of this comparison", record.Name)
+		return fmt.Errorf("%q is not a result of this comparison", record.Name)
 	}
 	if len(r.samples) == 0 {
 		for _, c := range record.Config {

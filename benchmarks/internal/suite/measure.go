@@ -79,6 +79,11 @@ func (j Job) Measure(base time.Duration, profile io.Writer) (ops int64, m Metric
 	d := j.Duration(base)
 	runtime.GC()
 	workload.Run(trial, workers, d/8)
+	if j.workload.Group == Sized {
+		// The largest sizes get through one transaction in that time, and it
+		// takes two to reach the state in which old versions are replaced.
+		trial.Step(0, 1)
+	}
 	if profile != nil {
 		if err := pprof.StartCPUProfile(profile); err != nil {
 			return 0, nil, fmt.Errorf("starting the profile: %w", err)

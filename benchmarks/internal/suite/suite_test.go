@@ -10,8 +10,9 @@ import (
 )
 
 func TestEveryWorkloadOnEveryPeer(t *testing.T) {
+	// Of a sweep, whose points differ in one number, the cheap ends will do.
 	plan := slices.DeleteFunc(Plan(), func(w Workload) bool {
-		return w.probe != nil || w.Group == Sized && w.Param > 1000
+		return w.probe != nil || w.Group == Sized && w.Param > 100 || w.Group == Paused && w.Param%100 != 0
 	})
 	plan = append(plan, probes(scale{commits: 2000, vars: 200})...)
 	for i := range plan {

@@ -147,13 +147,9 @@ func backOff(failures int) {
 		runtime.Gosched()
 	}
 	limit := firstSpin << min(failures, doublings)
-	spin(limit/2 + rand.IntN(limit))
-}
-
-//go:noinline
-func spin(steps int) (x int) {
-	for i := range steps {
+	x := 0
+	for i := range limit/2 + rand.IntN(limit) {
 		x ^= x*3 + i
 	}
-	return x
+	runtime.KeepAlive(x)
 }
