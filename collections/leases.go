@@ -3,16 +3,19 @@ package collections
 import (
 	"hash/maphash"
 	"math"
+	"sync"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/stm"
 )
 
 const (
-	stripes = 64
+	lanes     = 8
+	laneWidth = 8
+	stripes   = lanes * laneWidth
 
-	// leaseTerm is how many turns a lease lasts unless a commit ends it.
-	leaseTerm = 1 << 16
+	// leaseTerm is for how many turns of its lane a lease counts as in use.
+	leaseTerm = 256
 )
 
 // leases steers running transactions to different stripes of a Counter.
@@ -21,50 +24,78 @@ const (
 // exact. So a lease can be taken from its holder, and it has to be, because an
 // attempt that does not commit never gives its lease back.
 //
-// Stripes go out in rotation. A policy that fixes its timestamp at the start
-// conflicts even with a transaction that has already committed, so the stripe
-// that was freed last is the worst one to hand out.
-type leases struct {
+// Each processor keeps to one lane while that has room, so that the stripes and
+// leases it writes stay in its cache.
+type leases [lanes]lane
+
+type lane struct {
+	held [laneWidth]atomic.Uint64 // holder<<32 | the turn it was taken at; 0 if free
 	turn atomic.Uint32
-	held [stripes]atomic.Uint64 // holder<<32 | the turn it was taken at; 0 if free
+	_    [60]byte // keeps the next lane off these cache lines
 }
 
-// take returns the stripe that tx holds, and leases one if it holds none.
+// homes holds each processor's lane, since a Pool tends to give a processor what
+// it last put in.
+var (
+	homes    = sync.Pool{New: func() any { return new(int(nextHome.Add(1) % lanes)) }}
+	nextHome atomic.Uint32
+)
+
+// take returns a stripe that tx holds, leasing one if need be.
 func (l *leases) take(tx stm.Tx) int {
 	holder := maphash.Comparable(seed, tx)>>32 | 1
-	for i := range l.held {
-		if l.held[i].Load()>>32 == holder {
-			return i
-		}
-	}
+	home := homes.Get().(*int)
+	defer homes.Put(home)
 	for {
-		turn := l.turn.Add(1)
-		i, old := l.choose(turn)
-		word, lease := &l.held[i], holder<<32|uint64(turn)
-		if word.CompareAndSwap(old, lease) {
-			tx.OnCommit(func() { word.CompareAndSwap(lease, 0) })
-			return i
+		stripe, old := l.choose(*home, holder)
+		if old>>32 == holder {
+			return stripe
 		}
+		in := &l[stripe/laneWidth]
+		word, lease := &in.held[stripe%laneWidth], holder<<32|uint64(in.turn.Load())
+		if word.CompareAndSwap(old, lease) {
+			l[*home].turn.Add(1)
+			tx.OnCommit(func() { word.CompareAndSwap(lease, 0) })
+			return stripe
+		}
+		*home = (*home + 1) % lanes // another processor is using this lane
 	}
 }
 
-// choose returns the next stripe that is free or expired, or else the one held
-// longest, and the lease that is on it.
-func (l *leases) choose(turn uint32) (stripe int, lease uint64) {
-	oldest := int32(math.MinInt32)
-	for skipped := range uint32(stripes) {
-		i := int((turn + skipped) % stripes)
-		held := l.held[i].Load()
-		age := int32(turn - uint32(held)) // negative if a later turn got here first
-		if held == 0 || age > leaseTerm {
-			if skipped > 0 {
-				l.turn.Add(skipped)
-			}
-			return i, held
+// choose returns the best stripe for holder, and the lease that is on it. If all
+// are in use, that is the one held longest in the home lane.
+func (l *leases) choose(home int, holder uint64) (stripe int, lease uint64) {
+	for n := range lanes {
+		at := (home + n) % lanes
+		i, held, inUse := l[at].choose(holder)
+		if n == 0 || !inUse {
+			stripe, lease = at*laneWidth+i, held
 		}
-		if age >= oldest {
-			stripe, lease, oldest = i, held, age
+		if !inUse {
+			break
 		}
 	}
 	return stripe, lease
+}
+
+// choose returns holder's own stripe, or else a free one, or else the one held
+// longest. Free ones go out in rotation: a policy that fixes its timestamp at the
+// start conflicts even with a later transaction that has already committed.
+func (l *lane) choose(holder uint64) (stripe int, lease uint64, inUse bool) {
+	turn, oldest := l.turn.Load(), int64(math.MinInt64)
+	for n := range uint32(laneWidth) {
+		i := int((turn + n) % laneWidth)
+		held := l.held[i].Load()
+		age := int64(int32(turn - uint32(held))) // negative if taken since turn was read
+		switch {
+		case held>>32 == holder:
+			return i, held, false
+		case held == 0:
+			age = math.MaxInt64
+		}
+		if age > oldest {
+			stripe, lease, oldest = i, held, age
+		}
+	}
+	return stripe, lease, oldest <= leaseTerm
 }

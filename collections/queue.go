@@ -2,6 +2,7 @@ package collections
 
 import (
 	"fmt"
+	"sync"
 
 	"github.com/mvtl/mvtl/stm"
 )
@@ -21,7 +22,8 @@ type Queue[T any] struct {
 	head, tail queueEnd[T]
 	closed     stm.Var[bool]
 	first      segment[T]
-	limit      *limit // nil if there is no bound
+	limit      *limit    // nil if there is no bound
+	spares     sync.Pool // segments that the head has passed
 }
 
 // A segment holds segmentLen consecutive positions. A consumer clears each slot
@@ -29,7 +31,7 @@ type Queue[T any] struct {
 // keep everything that was pushed after it.
 type segment[T any] struct {
 	slots [segmentLen]stm.Var[*T] // nil if empty
-	next  stm.Var[*segment[T]]    // set together with the last slot
+	next  stm.Var[*segment[T]]    // set with the last slot; in a spare, the segment itself
 }
 
 type queueEnd[T any] struct {
@@ -72,7 +74,7 @@ func (q *Queue[T]) TryPush(tx stm.Tx, value T) bool {
 	position++
 	q.tail.position.Set(tx, position)
 	if position%segmentLen == 0 {
-		next := new(segment[T])
+		next := q.emptySegment(tx)
 		seg.next.Set(tx, next)
 		q.tail.segment.Set(tx, next)
 	}
@@ -102,7 +104,8 @@ func (q *Queue[T]) TryPop(tx stm.Tx) (value T, ok bool) {
 	q.head.position.Set(tx, position)
 	if position%segmentLen == 0 {
 		q.head.segment.Set(tx, seg.next.Get(tx))
-		seg.next.Set(tx, nil)
+		seg.next.Set(tx, seg)
+		tx.OnCommit(func() { q.spares.Put(seg) })
 	}
 	if q.limit != nil {
 		q.limit.reached(tx, position)
@@ -154,4 +157,14 @@ func (q *Queue[T]) locate(tx stm.Tx, end *queueEnd[T]) (uint64, *segment[T]) {
 		return position, &q.first
 	}
 	return position, end.segment.Get(tx)
+}
+
+// emptySegment returns a segment for the tail. The pool only suggests one: tx may
+// commit at a time before the head left it, so the variable has to say it is spare.
+func (q *Queue[T]) emptySegment(tx stm.Tx) *segment[T] {
+	if seg, ok := q.spares.Get().(*segment[T]); ok && seg.next.Get(tx) == seg {
+		seg.next.Set(tx, nil)
+		return seg
+	}
+	return new(segment[T])
 }
