@@ -1,7 +1,7 @@
 package main
 
 import (
-	"os"
+	"flag"
 	"os/exec"
 	"path/filepath"
 	"testing"
@@ -13,36 +13,38 @@ import (
 	"github.com/mvtl/mvtl/cmd/stmvet/internal/purity"
 )
 
-const actAsCommand = "STMVET_TEST_MAIN"
-
-// TestMain lets the test binary stand in for the command.
-func TestMain(m *testing.M) {
-	if os.Getenv(actAsCommand) != "" {
-		main()
-	}
-	m.Run()
-}
+var long = flag.Bool("long", false, "also check calls into net/http, database/sql and others that are slow to load")
 
 // The workspace in testdata joins it to the real stm and collections packages.
 func TestChecks(t *testing.T) {
 	t.Parallel()
-	analysistest.Run(t, analysistest.TestData(), purity.Analyzer, "./...")
+	packages := []string{
+		"./accumulate", "./containers", "./effects", "./escape", "./helpers/...", "./ignore", "./mutate", "./nested",
+	}
+	if *long {
+		packages = append(packages, "./services")
+	}
+	analysistest.Run(t, analysistest.TestData(), purity.Analyzer, packages...)
 }
 
 func TestCommand(t *testing.T) {
 	t.Parallel()
-	self, err := os.Executable()
-	require.NoError(t, err)
+	tool := filepath.Join(t.TempDir(), "stmvet.exe")
+	build := exec.CommandContext(t.Context(), "go", "build", "-o", tool, ".")
+	build.Env = append(build.Environ(), "GOARCH=") // for the host, even if the test is emulated
+	built, err := build.CombinedOutput()
+	require.NoError(t, err, string(built))
+
 	for name, command := range map[string][]string{
-		"alone":  {self},
-		"go vet": {"go", "vet", "-vettool=" + self},
+		"alone":  {tool},
+		"go vet": {"go", "vet", "-vettool=" + tool},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			run := func(pkg string) (string, error) {
 				cmd := exec.CommandContext(t.Context(), command[0], append(command[1:], pkg)...)
 				cmd.Dir = analysistest.TestData()
-				cmd.Env = append(cmd.Environ(), actAsCommand+"=1", "GOWORK="+filepath.Join(cmd.Dir, "go.work"))
+				cmd.Env = append(cmd.Environ(), "GOWORK="+filepath.Join(cmd.Dir, "go.work"))
 				out, err := cmd.CombinedOutput()
 				return string(out), err
 			}

@@ -4,18 +4,10 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"database/sql"
-	"encoding/json"
 	"fmt"
 	"io"
 	"log"
-	"log/slog"
-	"net"
-	"net/http"
 	"os"
-	"os/exec"
 	"slices"
 	"strings"
 	"sync"
@@ -26,37 +18,25 @@ import (
 
 var n stm.Var[int]
 
-func inputOutput(tx stm.Tx, w http.ResponseWriter, c net.Conn, db *sql.DB, f *os.File, r io.Reader) {
+func inputOutput(tx stm.Tx, f *os.File, r io.Reader) {
 	fmt.Println(n.Get(tx))        // want `^fmt.Println does I/O in a transaction, which may rerun or abort: do it before the block, or in tx.OnCommit$`
 	println()                     // want `println does I/O`
 	fmt.Fprintln(os.Stderr)       // want `fmt.Fprintln does I/O`
-	fmt.Fprintln(w)               // want `fmt.Fprintln does I/O`
 	log.Printf("")                // want `log.Printf does I/O`
-	slog.Default().Info("")       // want `slog.Logger.Info does I/O`
 	os.ReadFile("x")              // want `os.ReadFile does I/O`
 	f.Sync()                      // want `os.File.Sync does I/O`
-	exec.Command("x").Run()       // want `exec.Cmd.Run does I/O`
-	http.Get("x")                 // want `http.Get does I/O`
-	w.WriteHeader(200)            // want `WriteHeader does I/O`
-	c.Write(nil)                  // want `net.Conn.Write does I/O`
-	db.Exec("x")                  // want `sql.DB.Exec does I/O`
-	json.NewEncoder(w).Encode(1)  // want `json.Encoder.Encode does I/O`
 	bufio.NewScanner(r).Scan()    // want `bufio.Scanner.Scan does I/O`
 	io.Copy(new(bytes.Buffer), r) // want `io.Copy does I/O`
 	defer fmt.Println()           // want `fmt.Println does I/O`
 }
 
-func inMemory(tx stm.Tx, f *os.File, u *http.Request) error {
+func inMemory(tx stm.Tx, f *os.File) error {
 	var b bytes.Buffer
-	fmt.Fprintln(&b, fmt.Sprint(n.Get(tx)), os.Getenv("X"), f.Name(), time.Now(), u.Header.Get("X"))
-	json.NewEncoder(&b).Encode(1)
+	fmt.Fprintln(&b, fmt.Sprint(n.Get(tx)), os.Getenv("X"), f.Name(), time.Now())
 	var w io.Writer = &b
 	w.Write(nil)
-	h := sha256.New()
-	h.Write(b.Bytes())
 	io.ReadAll(strings.NewReader("x"))
-	io.ReadFull(rand.Reader, make([]byte, 8))
-	return fmt.Errorf("%s", http.StatusText(404))
+	return fmt.Errorf("%s", b.String())
 }
 
 func channels[C ~chan int](ctx context.Context, tx stm.Tx, c C) {
