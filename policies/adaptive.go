@@ -1,5 +1,7 @@
 package policies
 
+import "github.com/mvtl/mvtl/clock"
+
 // Adaptive returns the default policy. It runs a transaction on the fast path,
 // where reads take no locks. If that keeps conflicting, it escalates: reads
 // lock all of the future, so nothing that the attempt has read can change, and
@@ -28,3 +30,7 @@ func (adaptive) CommitLocks(a Attempt, try int) Write {
 	}
 	return Write{Timestamps: a.Candidates, Wait: Wait}
 }
+
+// CommitTS picks the present, as the fast path does. With no commit in the
+// past, even an attempt that aborts has seen a prefix of the final order.
+func (adaptive) CommitTS(Attempt) clock.Timestamp { return clock.Infinity }

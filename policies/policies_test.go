@@ -56,7 +56,7 @@ func TestEachPolicyAnswersAsItsAlgorithmSays(t *testing.T) {
 		policies.MVTIL(7, policies.Late):  {plan{span(100, 107), false}, read{107, 107, ifEmpty}, write{span(100, 107), ifEmpty}, nil, 107, true},
 		policies.Pessimistic():            {plan{all, false}, read{inf, inf, wait}, write{all, wait}, nil, 0, true},
 		policies.Prio(policies.Critical):  {plan{all, true}, read{inf, inf, wait}, write{all, wait}, nil, 0, true},
-		policies.Adaptive():               {plan{all, false}, read{inf, inf, wait}, write{}, []write{{all, wait}}, 0, true},
+		policies.Adaptive():               {plan{all, false}, read{inf, inf, wait}, write{}, []write{{all, wait}}, inf, true},
 	} {
 		require.Equal(t, want, interview(p, policies.Attempt{Now: 100}), p.Name())
 	}

@@ -40,7 +40,8 @@ type Policy interface {
 	// zero Write means "nothing more" at try 0, and gives up after that.
 	CommitLocks(a Attempt, try int) Write
 
-	// CommitTS picks one of a.Candidates to commit at.
+	// CommitTS picks one of a.Candidates to commit at. If they have no end,
+	// [clock.Infinity] picks the present.
 	//
 	// Readers that take no locks never wait for a write lock; they take its
 	// early timestamps away. If the pick is lost in that way, the core commits

@@ -42,34 +42,38 @@ func ViewContext(ctx context.Context, fn func(Tx) error, opts ...Option) error {
 
 // Atomically is the function [Atomically], on rt.
 func (rt *Runtime) Atomically(fn func(Tx) error, opts ...Option) error {
-	return rt.run(context.Background(), false, fn, opts)
+	return rt.run(fn, false, opts)
 }
 
 // AtomicallyContext is the function [AtomicallyContext], on rt.
 func (rt *Runtime) AtomicallyContext(ctx context.Context, fn func(Tx) error, opts ...Option) error {
 	need(ctx != nil, "AtomicallyContext", "context")
-	return rt.run(ctx, false, fn, opts)
+	return rt.runWith(ctx, fn, false, opts)
 }
 
 // View is the function [View], on rt.
 func (rt *Runtime) View(fn func(Tx) error, opts ...Option) error {
-	return rt.run(context.Background(), true, fn, opts)
+	return rt.run(fn, true, opts)
 }
 
 // ViewContext is the function [ViewContext], on rt.
 func (rt *Runtime) ViewContext(ctx context.Context, fn func(Tx) error, opts ...Option) error {
 	need(ctx != nil, "ViewContext", "context")
-	return rt.run(ctx, true, fn, opts)
+	return rt.runWith(ctx, fn, true, opts)
 }
 
-func (rt *Runtime) run(ctx context.Context, readOnly bool, fn func(Tx) error, opts []Option) error {
-	need(fn != nil, "a transaction", "block")
-	var options *engine.Options
-	if readOnly || len(opts) > 0 {
-		options = &engine.Options{ReadOnly: readOnly}
-		for i := range opts {
-			opts[i].apply(options)
-		}
+func (rt *Runtime) run(fn func(Tx) error, readOnly bool, opts []Option) error {
+	if len(opts) > 0 || fn == nil {
+		return rt.runWith(context.Background(), fn, readOnly, opts)
 	}
-	return rt.core().Run(ctx, options, func(t *engine.Txn) error { return fn(Tx{t, t.Gen()}) })
+	return rt.core().Run(engine.AsBlock(fn), readOnly, nil)
+}
+
+func (rt *Runtime) runWith(ctx context.Context, fn func(Tx) error, readOnly bool, opts []Option) error {
+	need(fn != nil, "a transaction", "block")
+	options := engine.Options{Context: ctx}
+	for i := range opts {
+		opts[i].apply(&options)
+	}
+	return rt.core().Run(engine.AsBlock(fn), readOnly, &options)
 }

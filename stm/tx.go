@@ -9,8 +9,7 @@ import "github.com/mvtl/mvtl/internal/engine"
 // library recovers. A block that recovers it first gains nothing: the attempt
 // stays doomed, and whatever the block returns is ignored.
 type Tx struct {
-	txn *engine.Txn
-	gen uint64
+	handle engine.Handle // the only field, as engine.AsBlock requires
 }
 
 // Retry abandons the attempt, sleeps until a variable that it read has been
@@ -18,14 +17,14 @@ type Tx struct {
 //
 // Retry panics if nothing could wake it: the attempt has read no variable, and
 // has no context that can be cancelled.
-func (tx Tx) Retry() { tx.txn.Retry(tx.gen) }
+func (tx Tx) Retry() { tx.handle.Retry() }
 
 // Check calls [Tx.Retry] unless ok.
 func (tx Tx) Check(ok bool) {
 	if !ok {
 		tx.Retry()
 	}
-	tx.txn.Check(tx.gen)
+	tx.handle.Check()
 }
 
 // OrElse calls the alternatives in order, and returns the result of the first
@@ -37,7 +36,7 @@ func (tx Tx) Check(ok bool) {
 func (tx Tx) OrElse(alternatives ...func(Tx) error) error {
 	for _, alternative := range alternatives {
 		need(alternative != nil, "OrElse", "alternative")
-		retried, err := tx.txn.Alternative(tx.gen, func() error { return alternative(tx) })
+		retried, err := tx.handle.Alternative(engine.AsBlock(alternative))
 		if !retried {
 			return err
 		}
@@ -51,7 +50,7 @@ func (tx Tx) OrElse(alternatives ...func(Tx) error) error {
 // it are kept.
 func (tx Tx) Try(fn func(Tx) error) error {
 	need(fn != nil, "Try", "block")
-	return tx.txn.Try(tx.gen, func() error { return fn(tx) })
+	return tx.handle.Try(engine.AsBlock(fn))
 }
 
 // OnCommit has f called once if this attempt commits. Hooks run in the order
@@ -62,7 +61,7 @@ func (tx Tx) Try(fn func(Tx) error) error {
 // the remaining hooks run, and the panic goes on to the caller.
 func (tx Tx) OnCommit(f func()) {
 	need(f != nil, "OnCommit", "function")
-	tx.txn.OnCommit(tx.gen, f)
+	tx.handle.OnCommit(f)
 }
 
 // need panics for a nil argument.

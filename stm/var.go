@@ -29,19 +29,11 @@ func (v *Var[T]) Named(name string) *Var[T] {
 }
 
 // Get returns the value of v in tx.
-func (v *Var[T]) Get(tx Tx) T { return engine.Decode[T](tx.txn.Read(tx.gen, &v.cell)) }
+func (v *Var[T]) Get(tx Tx) T { return engine.Get[T](tx.handle, &v.cell) }
 
 // Set changes the value of v in tx. Others see it once tx commits.
 // Set panics in a [View].
-func (v *Var[T]) Set(tx Tx, value T) {
-	if engine.Boxed[T]() {
-		if draft, ok := tx.txn.Draft(tx.gen, &v.cell); ok {
-			engine.Refill(draft, value)
-			return
-		}
-	}
-	tx.txn.Write(tx.gen, &v.cell, engine.Encode(value))
-}
+func (v *Var[T]) Set(tx Tx, value T) { engine.Set(tx.handle, &v.cell, value) }
 
 // Update sets v to f of its value, and returns the new value.
 func (v *Var[T]) Update(tx Tx, f func(T) T) T {
@@ -52,7 +44,7 @@ func (v *Var[T]) Update(tx Tx, f func(T) T) T {
 
 // Load returns the value of v, as a transaction of one read. It never waits
 // for a running block. Inside a block, use [Var.Get].
-func (v *Var[T]) Load() T { return engine.Decode[T](v.cell.Load()) }
+func (v *Var[T]) Load() T { return engine.Load[T](&v.cell) }
 
 // Store sets the value of v, as a transaction of one write, on the [Runtime]
 // that v belongs to. Inside a block, use [Var.Set].

@@ -9,7 +9,7 @@ import (
 // A Cell is one variable. Its newest version is inline, so that the fast path
 // touches one cache line. The zero Cell holds the zero Value.
 type Cell struct {
-	word  step.Uint64 // edition | writing | latched
+	word  step.Uint64 // edition | attended | writing | latched
 	owner step.Pointer[Runtime]
 
 	// The newest version. Lock-free readers check word before and after.
@@ -23,17 +23,21 @@ type Cell struct {
 }
 
 const (
-	latched = 1 << iota // someone has the fields that are under the latch
-	writing             // and may replace the newest version
-	edition             // the unit in which replacements are counted
+	latched  = 1 << iota // someone has the fields that are under the latch
+	writing              // and may replace the newest version
+	attended             // the annex has locks, sleepers or a watch, so a commit must look at it
+	edition              // the unit in which replacements are counted
+
+	stateBits = ^uint64(latched | attended)
 )
 
 // An annex holds what most cells lack most of the time.
 type annex struct {
-	old     []version // by rising timestamp
-	pruneAt int       // the length of old at which a commit prunes it
-	listed  *Cell     // the annex's own cell, if the janitor will visit it
-	watched bool      // the profile wants the next writer's stack
+	old     []version  // by rising timestamp
+	first   [1]version // backs old at first
+	pruneAt int        // the length of old at which a commit prunes it
+	listed  *Cell      // the annex's own cell, if the janitor will visit it
+	watched bool       // the profile wants the next writer's stack
 
 	locks    locks.Table[*Txn] // unfrozen locks only: versions and marks are the frozen ones
 	heir     request           // the oldest attempt that is waiting for a lock
@@ -41,8 +45,6 @@ type annex struct {
 
 	shadows []*Cell // see owner.go
 	name    string
-
-	first [1]version // backs old at first
 }
 
 func (x *annex) idle() bool {
@@ -62,19 +64,18 @@ func (c *Cell) SetName(name string) {
 
 func (c *Cell) value() Value { return Value{c.bits.Load(), c.ptr.Load()} }
 
-// setValue stores only what differs: an atomic store costs ten loads.
+// setValue stores the half that v's type uses.
 func (c *Cell) setValue(v Value) {
-	if c.bits.Load() != v.bits {
+	if v.ptr == c.ptr.Load() {
 		c.bits.Store(v.bits)
-	}
-	if c.ptr.Load() != v.ptr {
+	} else {
 		c.ptr.Store(v.ptr)
 	}
 }
 
 // state returns the edition and the writing bit. A latch that is not for
 // writing is no concern of a lock-free reader.
-func (c *Cell) state() uint64 { return c.word.Load() &^ latched }
+func (c *Cell) state() uint64 { return c.word.Load() & stateBits }
 
 // settledState waits until no commit is writing c, and returns its edition.
 func (c *Cell) settledState() uint64 {
@@ -97,10 +98,18 @@ func (c *Cell) latch(bits uint64) {
 	}
 }
 
-func (c *Cell) unlatch() { c.word.Store(c.word.Load() &^ (latched | writing)) }
+func (c *Cell) unlatch() { c.word.Store(c.unlatched()) }
 
 // publish releases a writing latch and starts a new edition.
-func (c *Cell) publish() { c.word.Store(c.word.Load() + edition - latched - writing) }
+func (c *Cell) publish() { c.word.Store(c.unlatched() + edition) }
+
+func (c *Cell) unlatched() uint64 {
+	word := c.word.Load() &^ (latched | writing | attended)
+	if x := c.annex; x != nil && (x.locks.Len() > 0 || len(x.sleepers) > 0 || x.watched) {
+		word |= attended
+	}
+	return word
+}
 
 // mark freezes read locks on the newest version up to ts.
 func (c *Cell) mark(ts clock.Timestamp) {
@@ -115,7 +124,8 @@ func (c *Cell) mark(ts clock.Timestamp) {
 // spares is a free list of annexes, for one goroutine at a time.
 type spares []*annex
 
-const maxSpares = 128
+// A Txn keeps enough spares for a long transaction, but not once it is idle.
+const maxSpares, maxIdleSpares = 1 << 14, 128
 
 // extend returns the annex of a latched cell, taking one from s if need be.
 // s may be nil.

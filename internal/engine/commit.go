@@ -21,12 +21,15 @@ func (t *Txn) commitLocking() {
 		return
 	}
 	ts := l.policy.CommitTS(l.attempt)
-	if !l.attempt.Candidates.Contains(ts) || t.tooFarAhead(ts) {
+	if !l.attempt.Candidates.Contains(ts) {
 		t.conflict(PolicyAborts, nil)
 		return
 	}
 
 	t.latchWrites()
+	if ts == clock.Infinity {
+		ts = t.rt.time.stamp()
+	}
 	ts, cause, c := t.confirm(ts)
 	if ts == clock.Zero {
 		t.unlatchWrites()
@@ -36,17 +39,12 @@ func (t *Txn) commitLocking() {
 	t.rt.time.seal(ts)
 	l.committed = ts
 	if len(t.writes.entries) > 0 {
-		t.pin.clear()
 		for i := range t.writes.entries {
 			c := t.writes.entries[i].cell
 			t.release(c, &l.held.entries[l.held.find(c)].entry)
 		}
 		t.install(ts, t.rt.time.stamp())
 	}
-}
-
-func (t *Txn) tooFarAhead(ts clock.Timestamp) bool {
-	return ts > t.locker.limit && ts > t.rt.time.snapshot()+maxTicks
 }
 
 // commitLocks takes the write locks that the policy left until now, and
@@ -101,7 +99,7 @@ func (t *Txn) confirm(pick clock.Timestamp) (clock.Timestamp, Counter, *Cell) {
 	if above := left.Clip(pick, clock.Infinity); !above.Empty() {
 		ts = above.Min()
 	}
-	if ts != pick && t.tooFarAhead(ts) {
+	if ts > t.locker.limit && ts > t.rt.time.snapshot()+maxTicks {
 		return clock.Zero, PolicyAborts, nil
 	}
 	for i := range t.writes.entries {
@@ -144,26 +142,27 @@ func (t *Txn) endLocking() {
 			h.cell.unlatch()
 		}
 	}
+	t.large = t.large || len(l.held.entries) > maxIdleSpares
 	l.held.reset()
 	l.policy = nil
-	t.pin.clear()
 	t.rt.unregister()
 	t.wakeQueue()
 }
 
-// latchWrites latches the written cells, and reports whether any has an annex.
-// It waits only in address order, so commits cannot deadlock.
-func (t *Txn) latchWrites() (annexed bool) {
-	entries := t.writes.entries
+// latchWrites latches the written cells, and reports whether any may be
+// attended. It waits only in address order, so commits cannot deadlock.
+func (t *Txn) latchWrites() bool {
+	entries, words := t.writes.entries, uint64(0)
 	for i := range entries {
 		c := entries[i].cell
-		if !c.tryLatch(latched | writing) {
+		w := c.word.Load()
+		if w&latched != 0 || !c.word.CompareAndSwap(w, w|latched|writing) {
 			t.latchInOrder(i)
 			return true
 		}
-		annexed = annexed || c.annex != nil
+		words |= w
 	}
-	return annexed
+	return words&attended != 0
 }
 
 func (t *Txn) latchInOrder(held int) {
@@ -201,10 +200,12 @@ func (t *Txn) install(ts, arrived clock.Timestamp) {
 		if c.arrived.Load() != int64(arrived) {
 			c.arrived.Store(int64(arrived))
 		}
-		if c.annex != nil {
+		if w := c.word.Load(); w&attended == 0 {
+			c.word.Store(w + edition - latched - writing)
+		} else {
 			t.noteChange(c)
+			c.publish()
 		}
-		c.publish()
 	}
 	if len(t.waking) > 0 {
 		t.wakeSleepers()
@@ -217,6 +218,9 @@ func (t *Txn) install(ts, arrived clock.Timestamp) {
 // noteChange tends to the annex of a latched cell that has a new value.
 func (t *Txn) noteChange(c *Cell) {
 	x := c.annex
+	if x == nil {
+		return
+	}
 	if len(x.sleepers) > 0 {
 		t.waking = append(t.waking, x.sleepers...)
 		clear(x.sleepers)

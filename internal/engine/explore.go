@@ -7,13 +7,25 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"math/bits"
+
+	"github.com/mvtl/mvtl/internal/step"
 )
 
 // Isolate makes the steps of a new runtime depend neither on the number of
-// processors nor on earlier runtimes, which must not be used again.
-func (rt *Runtime) Isolate(lanes int) {
-	rt.lanes = rt.lanes[:lanes]
+// processors nor on earlier runtimes, which must not be used again. Each of up
+// to four threads gets a Txn, so that none goes to the pool for one: a pool
+// that has been used keeps its runtime alive through a collection.
+func (rt *Runtime) Isolate(threads int) {
+	rt.lanes = rt.lanes[:1<<bits.Len(uint(threads-1))]
+	for i := range threads {
+		t := newTxn(rt)
+		t.lane = i
+		rt.ledger.enrol(t)
+		rt.lanes[i].resident.Store(t)
+	}
 	awake = roster[*Runtime]{}
+	everywhere.lockers = step.Uint64{}
 }
 
 // Leftovers returns an error if anything is held in a runtime where no call is
@@ -25,8 +37,11 @@ func (rt *Runtime) Leftovers(cells []*Cell) error {
 	if rt.pins.inUse() {
 		return errors.New("a pin is still in use")
 	}
-	for i := range rt.lanes {
-		if t := rt.lanes[i].idle.Load(); t != nil && (t.waiter.behind != nil || len(t.waiter.queue) > 0 || t.waiter.wounded) {
+	for _, t := range rt.ledger.txns {
+		if t.status.Load()&busy != 0 {
+			return errors.New("a transaction was not given back")
+		}
+		if t.waiter.behind != nil || len(t.waiter.queue) > 0 || t.waiter.wounded {
 			return errors.New("a transaction is still in the wait-for graph")
 		}
 	}

@@ -38,12 +38,10 @@ const (
 func (t *Txn) beginLocking() {
 	rt, l := t.rt, &t.locker
 	t.mode, t.trusted = locking, untrusted
-	l.policy, l.collect, l.committed = t.options.Policy, true, clock.Zero
-	if l.policy == nil {
-		l.policy = rt.policy
-	}
+	l.policy, l.collect, l.committed = t.policy(), true, clock.Zero
 	rt.register()
-	t.announce()
+	t.pin.first.Store(int64(pending))
+	t.showPin()
 
 	a := policies.Attempt{Uncertainty: rt.time.epsilon, Conflicts: t.streak}
 	if rt.floorless {
@@ -56,7 +54,7 @@ func (t *Txn) beginLocking() {
 	a.Candidates = l.bound(plan.Candidates.Clip(max(a.Floor, 1), clock.Infinity))
 	l.attempt = a
 	if a.Candidates.Empty() || a.Candidates.Max() == clock.Infinity {
-		t.pin.clear()
+		t.pin.set(nowhere, nowhere)
 	} else {
 		// Only the two ends, or a stalled attempt could pin any number of versions.
 		t.pin.set(a.Candidates.Min()-1, a.Candidates.Max()-1)
@@ -64,8 +62,8 @@ func (t *Txn) beginLocking() {
 	l.collect = l.policy.CommitGC(a)
 
 	if t.age.ticket == 0 {
-		t.age = newAge(rt.tickets.Add(1), t.size, plan.Critical)
-		if t.optimist != nil && t.streak > 0 {
+		t.age, t.customised = newAge(rt.tickets.Add(1), t.size, plan.Critical), true
+		if t.streak > 0 && isOptimistic(l.policy, 0, 0) {
 			t.count(Escalations)
 		}
 	}

@@ -59,6 +59,10 @@ func (l *cellLog[E]) slot(c *Cell) *int32 {
 // add appends an entry for a cell that has none.
 func (l *cellLog[E]) add(c *Cell, e E) {
 	l.filter |= c.filterBit()
+	if old := l.entries; len(old) == cap(old) {
+		l.entries = append(make([]logged[E], 0, 2*len(old)+shortLog), old...)
+		clear(old) // it may be the Txn's own array
+	}
 	l.entries = append(l.entries, logged[E]{c, e})
 	if len(l.entries) > shortLog || len(l.index) > 0 {
 		l.indexLast()
@@ -127,7 +131,9 @@ func (l readLog) makeRoom() readLog {
 		slices.SortFunc(l, func(a, b read) int { return cmp.Compare(a.cell.address(), b.cell.address()) })
 		l = slices.CompactFunc(l, func(a, b read) bool { return a.cell == b.cell })
 	}
-	return slices.Grow(l, max(len(l), shortLog))
+	grown := append(make(readLog, 0, 2*len(l)+shortLog), l...)
+	clear(l) // it may be the Txn's own array
+	return grown
 }
 
 func (l readLog) repeats() bool {

@@ -17,15 +17,15 @@ const (
 		"use the block's Tx, or OnCommit"
 )
 
-// refuse panics for an operation on an attempt that is doomed or over.
-func (t *Txn) refuse(gen uint64) {
+// refusal returns what to panic with, for a handle that is doomed or stale.
+func (h Handle) refusal() any {
 	switch {
-	case t == nil:
-		panic(misuseZeroTx)
-	case t.gen.Load() == gen|1:
-		panic(signal{})
+	case h.txn == nil:
+		return misuseZeroTx
+	case h.txn.status.Load() == h.status|doomed:
+		return signal{}
 	default:
-		panic(misuseStaleTx)
+		return misuseStaleTx
 	}
 }
 
@@ -41,28 +41,28 @@ func (t *Txn) refuse(gen uint64) {
 // wait can fail for ever on its caller's lock.
 const starvingStreak = 64
 
-func (t *Txn) callLocking(block Block) error {
+func (t *Txn) callLocking(block Block, h Handle) error {
 	if t.streak < starvingStreak {
-		return callHolding(t, block)
+		return callHolding(block, h)
 	}
 	t.rt.starving.Add(1)
 	defer t.rt.starving.Add(-1)
-	return callStarving(t, block)
+	return callStarving(block, h)
 }
 
 //go:noinline
-func callStarving(t *Txn, block Block) error { return callHolding(t, block) }
+func callStarving(block Block, h Handle) error { return callHolding(block, h) }
 
 //go:noinline
-func callHolding(t *Txn, block Block) error { return block(t) }
+func callHolding(block Block, h Handle) error { return block(h) }
 
 // frames returns the addresses that those two functions' callees return to.
 var frames = sync.OnceValues(func() (holding, starving uintptr) {
 	var pcs [2]uintptr
-	_ = callStarving(nil, func(*Txn) error {
+	_ = callStarving(func(Handle) error {
 		runtime.Callers(2, pcs[:])
 		return nil
-	})
+	}, Handle{})
 	return pcs[0], pcs[1]
 })
 

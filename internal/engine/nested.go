@@ -64,19 +64,21 @@ func (t *Txn) closeScope(s savepoint, keep bool) {
 }
 
 // Try calls f, and undoes it if it returns an error or panics.
-func (t *Txn) Try(gen uint64, f func() error) error {
-	t.Check(gen)
+func (h Handle) Try(f Block) error {
+	h.Check()
+	t := h.txn
 	s, keep := t.openScope(), false
 	defer func() { t.closeScope(s, keep) }()
-	err := f()
-	t.Check(gen) // f may have recovered from a signal
+	err := f(h)
+	h.Check() // f may have recovered from a signal
 	keep = err == nil
 	return err
 }
 
 // Alternative calls f. If f retries, it is undone and the attempt goes on.
-func (t *Txn) Alternative(gen uint64, f func() error) (retried bool, err error) {
-	t.Check(gen)
+func (h Handle) Alternative(f Block) (retried bool, err error) {
+	h.Check()
+	t := h.txn
 	s := t.openScope()
 	t.alternatives++
 	defer func() {
@@ -86,12 +88,12 @@ func (t *Txn) Alternative(gen uint64, f func() error) (retried bool, err error) 
 		if retried {
 			_ = recover()
 			t.fate = running
-			t.gen.Store(gen)
+			t.status.Store(h.status)
 		}
 	}()
-	err = f()
+	err = f(h)
 	if t.fate != retrying {
-		t.Check(gen)
+		h.Check()
 	}
 	return false, err
 }

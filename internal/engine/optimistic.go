@@ -130,7 +130,7 @@ func (t *Txn) latchPresent() bool {
 func (t *Txn) passLocks() (*Cell, *Txn) {
 	for i := range t.writes.entries {
 		c := t.writes.entries[i].cell
-		if c.annex == nil || c.annex.locks.Len() == 0 {
+		if c.word.Load()&attended == 0 {
 			continue
 		}
 		for lock := range c.annex.locks.Unfrozen() {

@@ -25,10 +25,10 @@ func (t *Txn) claim(c *Cell) {
 	owner := c.owner.Load()
 	if owner == nobody {
 		t.adopt(c)
-	}
-	if owner == nobody || owner == nil {
 		owner = t.rt
-		c.owner.Store(owner)
+	} else if owner == nil {
+		c.owner.Store(t.rt)
+		owner = t.rt
 	}
 	c.unlatch()
 	if owner != t.rt {
@@ -54,10 +54,11 @@ func (t *Txn) adopt(c *Cell) {
 		x.shadows = nil
 		c.shrink(&t.spares)
 	}
-	now := t.rt.time.stamp()
-	c.arrived.Store(int64(now))
+	c.arrived.Store(int64(t.rt.time.stamp()))
+	c.owner.Store(t.rt)
+	// Only now, or a Load that still found nobody could be later than the mark.
 	if !t.rt.floorless {
-		c.mark(now)
+		c.mark(t.rt.time.stamp())
 	}
 }
 
@@ -98,7 +99,8 @@ func (c *Cell) storeUnowned(v Value) bool {
 // storeShadow commits v to a cell that no transaction can have read or locked.
 func (c *Cell) storeShadow(v Value) {
 	rt := c.owner.Load()
-	t := rt.getTxn()
+	t := rt.getTxn(0)
+	t.ending = oneOther
 	t.writes.add(c, write{value: v})
 	t.latchWrites()
 	ts := rt.time.stamp()

@@ -8,70 +8,78 @@ import (
 	"github.com/mvtl/mvtl/internal/step"
 )
 
-// A pin names one or two timestamps whose versions must not be purged.
+// A pin names up to two timestamps whose versions must not be purged. It counts
+// while its Txn's status says so, and is left as it is otherwise.
 type pin struct {
-	first  step.Int64 // a state, or a timestamp plus one
-	second step.Int64 // a timestamp plus one, or zero; set before first
-	_      padding
+	first, second step.Int64 // second is set before first
+	onBoard       step.Bool
 }
 
+// What a pin may hold in place of a timestamp.
 const (
-	offBoard = 0  // purgers do not look at it
-	unpinned = -1 // on the board, so that the next use takes no lock
-	pending  = -2 // its timestamps are being chosen: keep everything
+	nowhere clock.Timestamp = -1
+	pending clock.Timestamp = -2 // its timestamps are being chosen: keep everything
 )
 
-// A pinBoard holds the pins that have been used lately.
+// A pinBoard holds the Txns that have used their pins lately.
 type pinBoard struct {
-	roster[*pin]
-	change step.Mutex // keeps the roster and the runtime's place in awake in step
+	roster[*Txn]
+	change step.Mutex // guards onBoard, and keeps the runtime's place in awake in step
 }
 
-// announce makes t's pin pending. The caller then takes its timestamp.
-func (t *Txn) announce() {
-	if t.pin.first.CompareAndSwap(unpinned, pending) {
-		return
+// showPin makes purgers heed t's pin. The caller then takes its timestamp.
+func (t *Txn) showPin() {
+	if s := t.status.Load(); s&pinned == 0 {
+		t.status.Store(s | pinned)
 	}
+	if !t.pin.onBoard.Load() {
+		t.boardPin()
+	}
+}
+
+func (t *Txn) boardPin() {
 	board := &t.rt.pins
 	board.change.Lock()
-	t.pin.first.Store(pending)
-	if len(board.all()) == 0 {
-		awake.add(t.rt)
+	if !t.pin.onBoard.Load() {
+		if len(board.all()) == 0 {
+			awake.add(t.rt)
+		}
+		board.add(t)
+		t.pin.onBoard.Store(true)
 	}
-	board.add(t.pin)
 	board.change.Unlock()
 	t.rt.callJanitor()
 }
 
 func (p *pin) set(first, second clock.Timestamp) {
-	if second == first {
-		second = -1
+	if p.second.Load() != int64(second) {
+		p.second.Store(int64(second))
 	}
-	if p.second.Load() != int64(second+1) {
-		p.second.Store(int64(second + 1))
-	}
-	p.first.Store(int64(first + 1))
+	p.first.Store(int64(first))
 }
 
-func (p *pin) inUse() bool {
-	first := p.first.Load()
-	return first != offBoard && first != unpinned
+func (p *pin) holds(first, second clock.Timestamp) bool {
+	return p.first.Load() == int64(first) && p.second.Load() == int64(second)
 }
 
-func (p *pin) clear() {
-	if p.inUse() {
-		p.first.Store(unpinned)
-	}
-}
+func (t *Txn) isPinned() bool { return t.status.Load()&pinned != 0 }
 
-func (b *pinBoard) inUse() bool { return slices.ContainsFunc(b.all(), (*pin).inUse) }
+func (b *pinBoard) inUse() bool { return slices.ContainsFunc(b.all(), (*Txn).isPinned) }
 
 // tidyPins takes the unused pins off the board, and reports whether any are left.
 func (rt *Runtime) tidyPins() bool {
 	board := &rt.pins
 	board.change.Lock()
 	defer board.change.Unlock()
-	board.removeFunc(func(p *pin) bool { return p.first.CompareAndSwap(unpinned, offBoard) })
+	board.removeFunc(func(t *Txn) bool {
+		// The mirror of showPin: at least one of the two sees the other's store.
+		t.pin.onBoard.Store(false)
+		if !t.isPinned() {
+			return true
+		}
+		t.pin.onBoard.Store(true)
+		return false
+	})
 	if len(board.all()) > 0 {
 		return true
 	}
@@ -91,20 +99,23 @@ type horizon struct {
 // start, beyond the clock's uncertainty, and still find its versions.
 const floorlessLag = 500 * time.Millisecond
 
-// scan reads the board. Whoever announces after that takes a timestamp at or
-// after from.
-func (h *horizon) scan(rt *Runtime, from clock.Timestamp) {
+// scan reads the board, but for the pin of self, which may be nil. Whoever
+// shows a pin after that takes a timestamp at or after from.
+func (h *horizon) scan(rt *Runtime, self *Txn, from clock.Timestamp) {
 	if rt.floorless {
 		from = min(from, rt.time.source.Now().Add(-floorlessLag-2*rt.time.epsilon))
 	}
 	h.pinned, h.from = h.pinned[:0], from
-	for _, p := range rt.pins.all() {
-		if first := p.first.Load(); first == pending {
+	for _, t := range rt.pins.all() {
+		if t == self || !t.isPinned() {
+			continue
+		}
+		if first := clock.Timestamp(t.pin.first.Load()); first == pending {
 			h.from = clock.Zero
-		} else if first > 0 {
-			h.pinned = append(h.pinned, clock.Timestamp(first-1))
-			if second := p.second.Load(); second > 0 {
-				h.pinned = append(h.pinned, clock.Timestamp(second-1))
+		} else if first != nowhere {
+			h.pinned = append(h.pinned, first)
+			if second := clock.Timestamp(t.pin.second.Load()); second != nowhere {
+				h.pinned = append(h.pinned, second)
 			}
 		}
 	}
@@ -117,6 +128,9 @@ func (h *horizon) scan(rt *Runtime, from clock.Timestamp) {
 func (h *horizon) needs(ts, until clock.Timestamp) bool {
 	if until > h.from {
 		return true
+	}
+	if len(h.pinned) == 0 {
+		return false
 	}
 	i, _ := slices.BinarySearch(h.pinned, ts)
 	return i < len(h.pinned) && h.pinned[i] < until
@@ -131,12 +145,12 @@ func (t *Txn) refreshHorizon() {
 	h.current = true
 	switch n := len(t.rt.pins.all()); {
 	case n <= smallBoard:
-		h.scan(t.rt, clock.Infinity)
+		h.scan(t.rt, t, clock.Infinity)
 		h.reuses = 0
 	case h.reuses > 0:
 		h.reuses--
 	default:
-		h.scan(t.rt, t.rt.time.snapshot())
+		h.scan(t.rt, t, t.rt.time.snapshot())
 		h.reuses = n / 4
 	}
 }

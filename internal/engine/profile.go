@@ -69,7 +69,7 @@ func (t *Txn) reportWriter() {
 }
 
 func (t *Txn) sample(event Counter, c *Cell, weight int64) {
-	site := Site{Label: t.tally.label, Variable: c.label(), Event: event}
+	site := Site{Label: t.currentTally().label, Variable: c.label(), Event: event}
 	runtime.Callers(3, site.Stack[:])
 	p := &t.rt.profile
 	p.mu.Lock()
@@ -122,10 +122,10 @@ func (t *Txn) traceContext() context.Context {
 }
 
 func (t *Txn) traceLabel() string {
-	if label := t.tally.label; label.Name != "" {
+	if label := t.currentTally().label; label.Name != "" {
 		return label.Name
 	}
-	return t.tally.label.Policy
+	return t.currentTally().label.Policy
 }
 
 func (t *Txn) traceRegion(kind string) *trace.Region {

@@ -94,7 +94,7 @@ func (rt *Runtime) Sweep() (again bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	var h horizon
-	h.scan(rt, rt.time.snapshot())
+	h.scan(rt, nil, rt.time.snapshot())
 	j.pinned = slices.DeleteFunc(j.pinned, func(p weak.Pointer[annex]) bool {
 		x := p.Value()
 		return x == nil || !x.sweep(&h)
@@ -115,6 +115,7 @@ func (rt *Runtime) Sweep() (again bool) {
 		now := rt.time.source.Now()
 		again, j.lastNow = again && now != j.lastNow, now
 	}
+	rt.tidyTxns()
 	return rt.tidyPins() || again
 }
 

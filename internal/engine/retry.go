@@ -9,8 +9,9 @@ type sleeper struct {
 }
 
 // Retry ends the attempt, to be rerun once something it read has changed.
-func (t *Txn) Retry(gen uint64) {
-	t.Check(gen)
+func (h Handle) Retry() {
+	h.Check()
+	t := h.txn
 	if t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil {
 		panic(misuseRetryForever)
 	}

@@ -17,56 +17,66 @@ var ErrConflict = errors.New("stm: too many conflicts")
 
 // Options are the settings of one call. The zero Options are the default.
 type Options struct {
+	Context     context.Context
 	Policy      policies.Policy
 	Name        string
 	MaxAttempts int
-	ReadOnly    bool
 }
 
 // A Block is the code of a transaction.
-type Block func(*Txn) error
+type Block func(Handle) error
 
-// Run runs block until an attempt of it stands. ctx and opts may be nil.
-func (rt *Runtime) Run(ctx context.Context, opts *Options, block Block) error {
+// Run runs block until an attempt of it stands. opts may be nil.
+func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
 	if rt.starving.Load() != 0 {
 		refuseToStarveCaller()
 	}
-	t := rt.getTxn()
-	t.optimist, t.tally = rt.optimist, rt.tally
+	flags := uint64(0)
+	if readOnly {
+		flags = pinned
+	}
+	t := rt.getTxn(flags)
+	defer rt.putTxn(t)
+	t.readOnly, t.ending = readOnly, oneOther
 	if opts != nil {
-		t.configure(opts)
-	}
-	if ctx != nil && ctx.Done() != nil {
-		t.ctx = ctx
-	}
-	err := t.contextErr()
-	for err == nil {
-		if err = t.attempt(block); t.fate == running {
-			break
+		if err := t.configure(opts); err != nil {
+			return err
 		}
-		err = t.regroup()
 	}
-	if err == nil && len(t.hooks) > 0 {
-		runHooks(t.hooks)
+	for {
+		err := t.attempt(block)
+		if t.fate == running {
+			if err == nil && len(t.hooks) > 0 {
+				t.revokeHandle()
+				runHooks(t.hooks)
+			}
+			return err
+		}
+		t.revokeHandle()
+		if err := t.regroup(); err != nil {
+			return err
+		}
 	}
-	rt.putTxn(t)
-	return err
 }
 
-func (t *Txn) configure(opts *Options) {
-	t.options = *opts
-	label := t.tally.label
-	switch {
-	case opts.ReadOnly:
-		t.tally, label.Policy = t.rt.viewTally, viewLabel
-	case opts.Policy != nil:
-		t.optimist, _ = opts.Policy.(policies.Optimist)
+func (t *Txn) configure(opts *Options) error {
+	t.customised, t.options = true, *opts
+	if opts.Context != nil && opts.Context.Done() != nil {
+		t.ctx = opts.Context
+	}
+	plain := t.currentTally().label
+	label := Label{plain.Policy, opts.Name}
+	if opts.Policy != nil && !t.readOnly {
 		label.Policy = opts.Policy.Name()
 	}
-	if label.Name = opts.Name; label != t.tally.label {
+	if label != plain {
 		t.tally = t.rt.ledger.tally(label)
 	}
+	return t.contextErr()
 }
+
+// revokeHandle follows an attempt that does not end the call.
+func (t *Txn) revokeHandle() { t.status.Store(t.status.Load()&^(doomed|pinned) + oneOther) }
 
 func (t *Txn) contextErr() error {
 	if t.ctx == nil {
@@ -85,19 +95,19 @@ func (t *Txn) attempt(block Block) (err error) {
 	}()
 	t.fate = running
 	switch {
-	case t.options.ReadOnly:
+	case t.readOnly:
 		t.beginView()
-	case t.optimist != nil && t.optimist.Optimistic(t.streak, t.size):
+	case !t.customised && t.rt.optimistic || t.customised && isOptimistic(t.policy(), t.streak, t.size):
 		t.beginOptimistic()
 	default:
 		t.beginLocking()
 	}
 
 	t.inBlock = true
-	if t.mode == locking {
-		err = t.callLocking(block)
+	if h := (Handle{t, t.status.Load()}); t.mode == locking {
+		err = t.callLocking(block, h)
 	} else {
-		err = block(t)
+		err = block(h)
 	}
 	t.inBlock = false
 
@@ -109,27 +119,26 @@ func (t *Txn) attempt(block Block) (err error) {
 		t.fate = cancelled
 	default:
 		if t.commit(); t.fate == running {
-			t.count(Commits)
+			t.countCommit()
 		}
 	}
 	t.end()
 	return err
 }
 
+// commit has nothing to do for a view, whose reads were safe as it made them.
 func (t *Txn) commit() {
-	switch t.mode {
-	case optimistic:
+	if t.mode == optimistic {
 		t.commitOptimistic()
-	case locking:
+	} else if t.mode == locking {
 		t.commitLocking()
-	default: // a view's reads were safe as it made them
 	}
 }
 
 // fail commits the reads of a block that returned an error or panicked. The
 // caller will act on that outcome, so it needs a place in the serial order.
 func (t *Txn) fail() {
-	t.writes.reset()
+	t.clearWrites()
 	if t.commit(); t.fate == running {
 		t.count(Failures)
 	}
@@ -137,7 +146,7 @@ func (t *Txn) fail() {
 
 // unwind ends an attempt that a panic or Goexit is leaving, and reports whether
 // the attempt is doomed, so that the panic must not reach the caller.
-func (t *Txn) unwind() (doomed bool) {
+func (t *Txn) unwind() (swallow bool) {
 	defer t.end() // even if the policy panics
 	if !t.inBlock {
 		return false
@@ -149,17 +158,12 @@ func (t *Txn) unwind() (doomed bool) {
 	return t.fate != running
 }
 
-// end releases all that the attempt holds. It calls no code of the user's.
+// end releases the attempt's locks. It calls no code of the user's.
 func (t *Txn) end() {
-	switch t.mode {
-	case viewing:
-		t.pin.clear()
-	case locking:
+	if t.mode == locking {
 		t.endLocking()
-	default:
 	}
 	t.mode = between
-	t.gen.Store(t.gen.Load() | 1 + 1)
 }
 
 // regroup prepares for another attempt, or returns why there will be none.

@@ -6,11 +6,11 @@ package engine
 //
 // A value is one word, so the state needs no second look: a newer value is of
 // a commit that can no longer fail, and whose other cells are still latched.
-func (c *Cell) Load() Value {
-	if rt := c.owner.Load(); rt != nil && !rt.pastIsOpen() && c.word.Load()&writing == 0 {
-		return c.value()
+func Load[T any](c *Cell) T {
+	if everywhere.lockers.Load()|c.word.Load()&writing == 0 {
+		return Decode[T](load[T](c))
 	}
-	return c.loadSlowly()
+	return Decode[T](c.loadSlowly())
 }
 
 func (c *Cell) loadSlowly() Value {
@@ -43,8 +43,8 @@ func (c *Cell) Store(v Value) {
 		return
 	}
 	// With no context and no limit on attempts, only the block could fail.
-	_ = c.owner.Load().Run(nil, nil, func(t *Txn) error { //nolint:staticcheck // Run takes a nil context
-		t.Write(t.Gen(), c, v)
+	_ = c.owner.Load().Run(func(h Handle) error {
+		h.txn.write(c, v)
 		return nil
-	})
+	}, false, nil)
 }

@@ -27,26 +27,28 @@ const (
 	cancelled
 )
 
-// A Txn is the state of one call, across its attempts. It is reused, so a
-// block holds it together with the generation of its attempt.
+// A Txn is the state of one call, across its attempts. It is reused.
 type Txn struct {
 	_ padding
 
-	// gen is even, and moves on when an attempt ends. It is odd while the
-	// attempt is doomed, so that one comparison guards each operation.
-	gen step.Uint64
-	rt  *Runtime
+	// What other goroutines read, on a line that changes twice a call.
+	status step.Uint64 // see pool.go
+	pin    pin
+	_      [64]byte
 
-	// A version that arrived by trusted can be read with no further check.
-	trusted clock.Timestamp
+	rt      *Runtime
+	trusted clock.Timestamp // a version that arrived by then needs no further check
 	reads   readLog
 	writes  cellLog[write]
 	hooks   []func()
 	nesting
-	mode    mode
-	fate    fate
-	inBlock bool
-	lane    int
+	mode     mode
+	fate     fate
+	readOnly bool
+	inBlock  bool
+	large    bool   // it holds more memory than an idle Txn should
+	ending   uint64 // what the end of the call adds to status
+	lane     int
 
 	call
 	fast   optimisticState
@@ -55,27 +57,31 @@ type Txn struct {
 
 	horizon   horizon
 	waking    []sleeper // to wake once the latches are released
-	overwrote []*Cell   // watched cells, to report once the latches are released
+	overwrote []*Cell   // watched cells, to report then too
 	spares    spares
-	pin       *pin
 	waiter    waiter
 	parker    parker
+
+	// The logs start here, where they share no line with another Txn's.
+	firstReads  [2 * shortLog]read
+	firstWrites [shortLog]logged[write]
 
 	_ padding
 }
 
-// A call is the part of a Txn that lasts across attempts.
+// A call is the part of a Txn that lasts across attempts. It is zero for a call
+// with no options that commits at once.
 type call struct {
-	ctx       context.Context // nil unless it can be cancelled
-	options   Options
-	optimist  policies.Optimist
-	tally     *tally
-	conflicts int     // in all
-	streak    int     // since the last Retry
-	size      int     // the most reads and writes of an attempt that conflicted
-	cause     Counter // of the last conflict
-	culprit   *Cell   // where it was, if anywhere
-	age       age
+	customised bool
+	ctx        context.Context // nil unless it can be cancelled
+	options    Options
+	tally      *tally
+	conflicts  int     // in all
+	streak     int     // since the last Retry
+	size       int     // the most reads and writes of an attempt that conflicted
+	cause      Counter // of the last conflict
+	culprit    *Cell   // where it was, if anywhere
+	age        age
 }
 
 type write struct {
@@ -83,95 +89,43 @@ type write struct {
 	scope uint64 // the innermost scope when it was written
 }
 
+// largeLog is the length of a log that is too large to keep in an idle Txn.
+const largeLog = 4096
+
 func newTxn(rt *Runtime) *Txn {
-	t := &Txn{rt: rt, pin: new(pin)}
+	t := &Txn{rt: rt}
+	t.reads, t.writes.entries = t.firstReads[:0], t.firstWrites[:0]
 	t.parker.cond.L = &t.parker.mu
 	return t
 }
 
-// Gen returns the generation of the running attempt.
-func (t *Txn) Gen() uint64 { return t.gen.Load() }
-
-// Check panics unless the attempt gen is running and can go on.
-func (t *Txn) Check(gen uint64) {
-	if t == nil || t.gen.Load() != gen {
-		t.refuse(gen)
+func (t *Txn) policy() policies.Policy {
+	if t.options.Policy != nil {
+		return t.options.Policy
 	}
+	return t.rt.policy
 }
 
-// Read returns the value of c.
-func (t *Txn) Read(gen uint64, c *Cell) Value {
-	t.Check(gen)
-	if t.writes.filter&c.filterBit() != 0 {
-		if i := t.writes.search(c); i >= 0 {
-			return t.writes.entries[i].entry.value
-		}
-	}
-	if c.owner.Load() != t.rt {
-		t.claim(c)
-	}
-	seen := c.state()
-	v, arrived := c.value(), clock.Timestamp(c.arrived.Load())
-	if seen&writing == 0 && c.state() == seen && len(t.reads) < cap(t.reads) &&
-		(arrived <= t.trusted || t.mode == optimistic && t.fewAndCurrent()) {
-		t.reads = append(t.reads, read{c, seen})
-		return v
-	}
-	return t.readSlowly(c)
+// A Handle is a block's hold on its attempt. The status changes when the
+// attempt is doomed or over, so one comparison guards each operation.
+type Handle struct {
+	txn    *Txn
+	status uint64
 }
 
-func (t *Txn) readSlowly(c *Cell) Value {
-	switch t.mode {
-	case optimistic:
-		return t.readNewest(c)
-	case viewing:
-		return t.readSnapshot(c)
-	default:
-		return t.readLocked(c)
+// Check panics unless the attempt is running and can go on.
+func (h Handle) Check() {
+	if h.txn == nil || h.txn.status.Load() != h.status {
+		panic(h.refusal())
 	}
-}
-
-func (t *Txn) logRead(c *Cell, edition uint64) {
-	if len(t.reads) == cap(t.reads) {
-		t.reads = t.reads.makeRoom()
-	}
-	t.reads = append(t.reads, read{c, edition})
-}
-
-// Write sets the value of c.
-func (t *Txn) Write(gen uint64, c *Cell, v Value) {
-	t.Check(gen)
-	if i := t.writes.find(c); i >= 0 {
-		t.overwrite(i, v)
-		return
-	}
-	if t.mode == viewing {
-		panic(misuseSetInView)
-	}
-	if c.owner.Load() != t.rt {
-		t.claim(c)
-	}
-	if t.mode == locking {
-		t.writeLocks(c)
-	}
-	t.writes.add(c, write{v, t.scope})
-}
-
-// Draft returns the value that the attempt has written to c, if nothing can
-// need it again once it is overwritten.
-func (t *Txn) Draft(gen uint64, c *Cell) (Value, bool) {
-	t.Check(gen)
-	if i := t.writes.find(c); i >= 0 {
-		w := &t.writes.entries[i].entry
-		return w.value, w.scope >= t.scope
-	}
-	return Value{}, false
 }
 
 // OnCommit adds a hook.
-func (t *Txn) OnCommit(gen uint64, f func()) {
-	t.Check(gen)
+func (h Handle) OnCommit(f func()) {
+	h.Check()
+	t := h.txn
 	t.hooks = append(t.hooks, f)
+	t.large = t.large || len(t.hooks) > largeLog
 }
 
 // A signal is the panic that takes a doomed attempt out of its block.
@@ -184,23 +138,27 @@ func (signal) Error() string {
 // throw leaves the block. If the block recovers, its next operation throws
 // again, and whatever it returns is ignored.
 func (t *Txn) throw() {
-	t.gen.Store(t.gen.Load() | 1)
+	t.status.Store(t.status.Load() | doomed)
 	panic(signal{})
 }
 
 // conflict dooms the attempt. c is the cell at fault, or nil.
 func (t *Txn) conflict(cause Counter, c *Cell) {
-	t.fate, t.cause, t.culprit = conflicted, cause, c
+	t.fate, t.cause, t.culprit, t.customised = conflicted, cause, c, true
 	t.count(cause)
 	t.report(cause, c)
 }
 
 // clearLogs forgets the last attempt, and lets go of all that it referred to.
+// On a few entries, a loop beats the call that clear makes.
 func (t *Txn) clearLogs() {
-	clear(t.reads)
-	t.reads = t.reads[:0]
+	reads := t.reads
+	for i := range reads {
+		reads[i].cell = nil
+	}
+	t.reads = reads[:0]
 	if t.writes.filter != 0 {
-		t.writes.reset()
+		t.clearWrites()
 	}
 	if len(t.hooks) > 0 {
 		clear(t.hooks)
@@ -211,19 +169,11 @@ func (t *Txn) clearLogs() {
 	}
 }
 
-const largeLog = 4096
-
-// trim readies t for another call, and reports whether it keeps large logs.
-// It keeps them only while they are put to use.
-func (t *Txn) trim() (large bool) {
-	used := len(t.reads) + len(t.writes.entries) + len(t.hooks)
-	room := cap(t.reads) + cap(t.writes.entries) + cap(t.hooks) + cap(t.undo) + cap(t.locker.held.entries)
-	t.clearLogs()
-	t.call = call{}
-	if room > largeLog && used < room/16 {
-		t.reads, t.writes, t.hooks, t.undo = nil, cellLog[write]{}, nil, nil
-		t.locker.held = cellLog[holding]{}
-		return false
+func (t *Txn) clearWrites() {
+	log := &t.writes
+	entries := log.entries
+	for i := range entries {
+		entries[i].cell, entries[i].entry.value.ptr = nil, nil
 	}
-	return room > largeLog
+	log.filter, log.entries, log.index = 0, log.entries[:0], log.index[:0]
 }

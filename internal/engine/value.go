@@ -2,12 +2,7 @@ package engine
 
 // All of the engine's unsafe code is in this file.
 
-import (
-	"reflect"
-	"unsafe"
-
-	"github.com/puzpuzpuz/xsync/v3"
-)
+import "unsafe"
 
 // A Value is a Go value with its type erased, in a form that can be loaded
 // atomically. A value that is one pointer is in ptr, where the collector sees
@@ -20,22 +15,17 @@ type Value struct {
 
 const wordSize = unsafe.Sizeof(uintptr(0))
 
-// Boxed reports whether encoding a T allocates.
-func Boxed[T any]() bool {
-	var v T
-	return unsafe.Sizeof(v) > wordSize
-}
+func boxed[T any]() bool { return unsafe.Sizeof(*new(T)) > wordSize }
 
 // Encode erases the type of v.
 func Encode[T any](v T) (e Value) {
-	switch {
-	case unsafe.Sizeof(v) > wordSize:
+	if unsafe.Sizeof(v) > wordSize {
 		box := new(T)
 		*box = v
 		e.ptr = (*byte)(unsafe.Pointer(box))
-	case unsafe.Sizeof(v) == wordSize && holdsPointer(reflect.TypeFor[T]()):
+	} else if unsafe.Sizeof(v) == wordSize && holdsPointer(v) {
 		e.ptr = *(**byte)(unsafe.Pointer(&v))
-	default:
+	} else {
 		*(*T)(unsafe.Pointer(&e.bits)) = v
 	}
 	return e
@@ -56,38 +46,34 @@ func Decode[T any](e Value) (v T) {
 	return *(*T)(unsafe.Pointer(&e.bits))
 }
 
-// Refill overwrites the box of e, which must be a boxed T that is not shared.
-func Refill[T any](e Value, v T) { *(*T)(unsafe.Pointer(e.ptr)) = v }
+// load returns the newest value of a cell that holds a T.
+func load[T any](c *Cell) Value {
+	if boxed[T]() {
+		return Value{ptr: c.ptr.Load()}
+	}
+	return c.value()
+}
 
-// holdsPointer reports whether a type of at most one word is a pointer inside.
-func holdsPointer(t reflect.Type) bool {
-	switch t.Kind() {
-	case reflect.Pointer, reflect.UnsafePointer, reflect.Map, reflect.Chan, reflect.Func:
-		return true
-	case reflect.Struct, reflect.Array:
-		return wrapsPointer(t)
-	default:
-		return false
+// refill overwrites the box of e, which must be a boxed T that is not shared.
+func refill[T any](e Value, v T) { *(*T)(unsafe.Pointer(e.ptr)) = v }
+
+// holdsPointer reads, in the runtime's description of v's type, how many of its
+// bytes can be pointers. Package reflect can only work that out field by field.
+func holdsPointer(v any) bool {
+	type description struct{ size, pointerBytes uintptr }
+	return (*(**description)(unsafe.Pointer(&v))).pointerBytes != 0
+}
+
+func init() {
+	if !holdsPointer(struct{ p [1]*int }{}) || holdsPointer(uintptr(0)) {
+		panic("stm: this version of Go describes types in a way that is not supported")
 	}
 }
 
-var pointerWrappers = xsync.NewMapOf[reflect.Type, bool]()
-
-func wrapsPointer(t reflect.Type) bool {
-	wraps, known := pointerWrappers.Load(t)
-	if known {
-		return wraps
-	}
-	if t.Kind() == reflect.Array {
-		wraps = t.Len() > 0 && holdsPointer(t.Elem())
-	} else {
-		for field := range t.Fields() {
-			wraps = wraps || holdsPointer(field.Type)
-		}
-	}
-	pointerWrappers.Store(t, wraps)
-	return wraps
-}
+// AsBlock converts a function of H, which must be a struct of just one Handle.
+// Wrapping it instead would add a call to every attempt, and a frame to unwind
+// to every Retry.
+func AsBlock[H any](f func(H) error) Block { return *(*Block)(unsafe.Pointer(&f)) }
 
 // address identifies a cell, for hashing and for the latch order. A cell that
 // a transaction has used is on the heap, where nothing moves.

@@ -12,9 +12,14 @@ const untrusted clock.Timestamp = -1
 
 func (t *Txn) beginView() {
 	t.mode = viewing
-	t.announce()
-	snapshot := t.rt.time.snapshot()
-	t.pin.set(snapshot, snapshot)
+	t.showPin()
+	// If time has stood still since this Txn's last view, the pin is right already.
+	snapshot, stamped := t.rt.time.shared.Peek()
+	if stamped || t.rt.time.local != nil || !t.pin.holds(snapshot, nowhere) {
+		t.pin.first.Store(int64(pending))
+		snapshot = t.rt.time.snapshot()
+		t.pin.set(snapshot, nowhere)
+	}
 	t.view = viewState{snapshot, t.rt.pastIsOpen()}
 	t.trusted = snapshot
 	if t.view.marking {

@@ -36,9 +36,8 @@ type Config struct {
 	Policies []policies.Policy // each block picks one; none: the runtime's default
 	Rare     []policies.Policy // one block in 200 picks from these instead
 
-	// StrictAttempts selects [history.CheckStrictAttempts]. It holds if every
-	// policy in use freezes its read locks on aborting. It also holds for Adaptive
-	// without Views: an escalated attempt commits in the past, but only a View can tell.
+	// StrictAttempts selects [history.CheckStrictAttempts]. It holds if no policy
+	// in use commits in the past, or if all freeze their read locks on aborting.
 	StrictAttempts bool
 
 	Mix     Mix
@@ -116,8 +115,8 @@ func workloads() []Config {
 		{Name: "mixed-retry", Policies: all, Mix: waits, Vars: 8, Workers: 6, Calls: 300, Yield: 6},
 		{Name: "rare-locking", Policies: adaptive, Rare: all, Mix: everything, Vars: 16, Workers: 4, Calls: 4000, Yield: 64},
 		{Name: "freezing", Policies: freezing, StrictAttempts: true, Mix: everything, Vars: 8, Workers: 6, Calls: 500, Yield: 8},
-		{Name: "adaptive", Policies: adaptive, Mix: everything, Vars: 16, Workers: 6, Calls: 2000, Yield: 16},
+		{Name: "adaptive", Policies: adaptive, StrictAttempts: true, Mix: everything, Vars: 16, Workers: 6, Calls: 2000, Yield: 16},
 		{Name: "adaptive-no-views", Policies: adaptive, StrictAttempts: true, Mix: noViews, Vars: 24, Workers: 4, Calls: 3000, Yield: 32},
-		{Name: "adaptive-wide", Policies: adaptive, Mix: everything, Vars: 128, Workers: 16, Calls: 250, Yield: 64},
+		{Name: "adaptive-wide", Policies: adaptive, StrictAttempts: true, Mix: everything, Vars: 128, Workers: 16, Calls: 250, Yield: 64},
 	}
 }

@@ -1,0 +1,96 @@
+package engine
+
+// The reuse of Txns. A locked instruction costs as much as a read of a
+// variable and its bookkeeping, so a call spends just two on itself: one takes
+// a Txn and the other gives it back. The same two pin and unpin a view, end the
+// handle's validity, and count the commit.
+
+import "github.com/mvtl/mvtl/internal/step"
+
+// The parts of a Txn's status. While it is busy, only its user writes it.
+const (
+	doomed = 1 << iota // the attempt cannot go on
+	busy
+	pinned // the pin counts
+
+	// Every attempt ends by adding one of these, so no handle is valid twice.
+	oneCommit = 1 << 3  // an unnamed commit under the default policy
+	oneView   = 1 << 17 // an unnamed view that committed
+	oneOther  = 1 << 31 // anything else; a tally has counted it
+
+	nearlyFull = oneView>>1 | oneOther>>1 // a count is about to overflow
+)
+
+// A lane holds what one processor uses, so that processors share no lines.
+type lane struct {
+	resident step.Pointer[Txn]
+
+	mu     step.Mutex
+	listed []*annex // those with old versions, for the janitor
+
+	_ padding
+}
+
+// getTxn returns a busy Txn, with flags set too.
+func (rt *Runtime) getTxn(flags uint64) *Txn {
+	lane := step.Proc() & (len(rt.lanes) - 1)
+	if t := rt.lanes[lane].resident.Load(); t != nil && t.take(flags) {
+		return t
+	}
+	return rt.replaceResident(lane, flags)
+}
+
+func (t *Txn) take(flags uint64) bool {
+	s := t.status.Load()
+	return s&busy == 0 && t.status.CompareAndSwap(s, s|busy|flags)
+}
+
+// replaceResident gives a lane another Txn, since the one it has may be in a
+// call that sleeps for ever.
+func (rt *Runtime) replaceResident(lane int, flags uint64) *Txn {
+	t, _ := rt.spareTxns.Get().(*Txn)
+	if step.Explored || t == nil || !t.take(flags) {
+		t = newTxn(rt)
+		t.status.Store(busy | flags)
+		rt.ledger.enrol(t)
+	}
+	t.lane = lane
+	rt.lanes[lane].resident.Store(t)
+	return t
+}
+
+// putTxn ends the call that t was taken for.
+func (rt *Runtime) putTxn(t *Txn) {
+	t.clearLogs()
+	if t.customised {
+		t.call = call{}
+	}
+	status, lane, large := t.status.Load()&^(doomed|busy|pinned)+t.ending, t.lane, t.large
+	if status&nearlyFull != 0 {
+		rt.ledger.carry(t, status)
+	} else {
+		t.status.Store(status)
+	}
+	if rt.lanes[lane].resident.Load() != t {
+		rt.spareTxns.Put(t)
+		rt.callJanitor()
+	} else if large {
+		rt.callJanitor()
+	}
+}
+
+// tidyTxns lets go of the idle Txns that no lane holds or that have grown
+// large. They stay busy for good, so nobody takes them again.
+func (rt *Runtime) tidyTxns() {
+	rt.ledger.dismiss(func(t *Txn) bool {
+		if !t.take(0) {
+			return false
+		}
+		if lane := &rt.lanes[t.lane]; t.large || lane.resident.Load() != t {
+			lane.resident.CompareAndSwap(t, nil)
+			return true
+		}
+		t.status.Store(t.status.Load() &^ busy)
+		return false
+	})
+}
