@@ -1,8 +1,9 @@
 package clock
 
 import (
-	"sync/atomic"
 	"time"
+
+	"github.com/mvtl/mvtl/internal/step"
 )
 
 const (
@@ -32,7 +33,7 @@ const (
 type Shared struct {
 	source Clock
 	_      [cacheLine - 8]byte
-	word   atomic.Uint64 // t<<1 | used; it only grows
+	word   step.Uint64 // t<<1 | used; it only grows
 	_      [cacheLine - 8]byte
 }
 
