@@ -11,10 +11,11 @@ func memoryRules() []rule {
 			"slices.(Sort|SortFunc|SortStableFunc|Reverse|Compact*|Delete*|Replace)", "maps.(Insert|DeleteFunc)",
 			"container/list.List.(Remove|Move*)", "net/(http.Header|url.Values).(Set|Del)",
 			"math/big.(Int|Rat|Float).(Abs|And*|Div*|Exp|Lsh|Mod*|Neg|Not|Or|Quo*|Rem|Rsh|Sqrt|Xor)",
-			"sync/atomic.*.(CompareAndSwap|Swap|And|Or)", "sync.Map.(Store|Delete|Clear|*Swap|LoadOr*|*AndDelete)"),
+			"sync/atomic.*.(CompareAndSwap|Swap|And|Or)", "sync.Map.(Delete|CompareAndSwap|LoadOr*|*AndDelete)"),
+		on(storesKey, "sync.Map.(Store|Swap)"),
 		on(rearranges(1), "encoding/(json|xml).Unmarshal", "encoding/binary.*.PutUint*"),
 		on(resets,
-			"(bytes.Buffer|strings.Builder|hash.Hash).(Reset|Truncate)", "container/list.List.Init",
+			"(bytes.Buffer|strings.Builder|hash.Hash).(Reset|Truncate)", "container/list.List.Init", "sync.Map.Clear",
 			"sync/atomic.(*.Store|Store*)", "math/big.(Int|Rat|Float).Set*"),
 		on(grows, "(bytes.Buffer|strings.Builder).(Write*|ReadFrom)", "container/list.List.(Push*|Insert*)",
 			"net/(http.Header|url.Values).Add"),
@@ -123,6 +124,12 @@ func inserts(w *walker, s site) *value {
 func copiesInto(w *walker, s site) *value {
 	source := w.load(s.arg(1))
 	w.write(s.at, shortName(s.fn), s.arg(0).extend("[]"), change{Value: source.at(elem), Key: source.at(mapKey)})
+	return nil
+}
+
+// storesKey models m.Store(key, value) as an assignment to a Go map.
+func storesKey(w *walker, s site) *value {
+	w.write(s.at, shortName(s.fn), s.arg(0).extend(elem), change{Key: w.load(s.arg(1)), Value: w.load(s.arg(2))})
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/stm"
@@ -132,4 +133,15 @@ func returned(sum *int) func(stm.Tx) error {
 		*sum += n.Get(tx) // want `builds on`
 		return nil
 	}
+}
+
+func syncMaps(seen, cleared, fixed *sync.Map) {
+	stm.Atomically(func(tx stm.Tx) error {
+		seen.Store(name.Get(tx), true) // want `sync.Map.Store builds on`
+		cleared.Clear()
+		cleared.Store(name.Get(tx), true)
+		fixed.Store("n", n.Get(tx))
+		fixed.Store("tx", tx) // want `sync.Map.Store lets a Tx outlive`
+		return nil
+	})
 }
