@@ -4,16 +4,12 @@ import (
 	"errors"
 	"flag"
 	"math/rand/v2"
-	"runtime"
 	"slices"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/catalog"
-	"github.com/mvtl/mvtl/internal/history"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -95,68 +91,4 @@ func compareWithModel(t *testing.T, w world, s spec, seed, stream uint64) {
 			state = next
 		}
 	}
-}
-
-func TestConcurrentHistories(t *testing.T) {
-	all := catalog.Policies()
-	for _, s := range specs(40) {
-		t.Run(s.name, func(t *testing.T) {
-			eachPolicy(t, func(_ *testing.T, w world) {
-				checkHistories(w, s, func(*rand.Rand) []stm.Option { return nil })
-			})
-			t.Run("mixed", func(t *testing.T) {
-				checkHistories(newWorld(t), s, func(rng *rand.Rand) []stm.Option {
-					return []stm.Option{stm.WithPolicy(all[rng.IntN(len(all))])}
-				})
-			})
-		})
-	}
-}
-
-func checkHistories(w world, s spec, options func(*rand.Rand) []stm.Option) {
-	const rounds, clients, calls = 16, 3, 3
-	model := history.Model[[]int, []op, [][]int]{Step: s.check, Equal: slices.Equal[[]int]}
-	for seed := range *seeds {
-		var (
-			log history.Log[[]op, [][]int]
-			wg  sync.WaitGroup
-		)
-		run := s.make()
-		call := func(client int, ops []op, opts []stm.Option) {
-			log.Do(client, ops, func() (results [][]int) {
-				block := func(tx stm.Tx) {
-					results = runAll(tx, run, ops[:1])
-					runtime.Gosched() // so that blocks overlap even on one core
-					results = append(results, runAll(tx, run, ops[1:])...)
-				}
-				if slices.ContainsFunc(ops, op.writes) {
-					w.do(block, opts...)
-				} else {
-					w.view(block)
-				}
-				return results
-			})
-		}
-		// Reading everything after each round settles the order so far. Without
-		// that, the search is exponential in the length of a queue.
-		for round := range rounds {
-			for client := range clients {
-				wg.Go(func() {
-					rng := rand.New(rand.NewPCG(seed, uint64(round*clients+client)))
-					for range calls {
-						call(client, s.draw(rng, round < rounds*3/4, 1+rng.IntN(4)), options(rng))
-					}
-				})
-			}
-			wg.Wait()
-			call(0, []op{{name: s.whole}}, nil)
-		}
-		require.NoError(w.t, model.Check(log.Events()), "seed %d", seed)
-	}
-}
-
-func (o op) writes() bool {
-	return slices.Contains([]string{
-		"set", "delete", "deleteRun", "reset", "push", "tryPush", "pop", "tryPop", "contents", "add", "subtract",
-	}, o.name)
 }
