@@ -30,6 +30,8 @@ func (c *client) do(call call) {
 	switch call.kind {
 	case sweepCall:
 		stm.EngineOf(c.rt).Sweep()
+	case statsCall:
+		c.readings = append(c.readings, c.rt.Stats().Commits)
 	case cancelCall:
 		c.ctx.cancel()
 	default:

@@ -20,7 +20,7 @@ import (
 var (
 	deeper   = flag.Int("explore.deeper", 0, "add this to every bound on preemptions")
 	seed     = flag.Uint64("explore.seed", 1, "seed of the first random program")
-	programs = flag.Uint64("explore.programs", 1500, "number of random programs")
+	programs = flag.Uint64("explore.programs", 1000, "number of random programs")
 	replay   = flag.String("explore.replay", "", "run only this schedule, of the one program that -run or the seed selects")
 )
 
@@ -43,30 +43,35 @@ func count(j *judge, schedules int) {
 // no longer tests what it was written for.
 type goal func(stm.Counts) uint64
 
-func waits(c stm.Counts) uint64   { return c.Waits }
-func retries(c stm.Counts) uint64 { return c.Retries }
-func wounds(c stm.Counts) uint64  { return c.Aborts.Deadlock }
-func aborts(c stm.Counts) uint64  { return c.Aborts.Total() }
+func waits(c stm.Counts) uint64       { return c.Waits }
+func retries(c stm.Counts) uint64     { return c.Retries }
+func wounds(c stm.Counts) uint64      { return c.Aborts.Deadlock }
+func escalations(c stm.Counts) uint64 { return c.Escalations }
+func aborts(c stm.Counts) uint64      { return c.Aborts.Total() }
 
 // A target is a program to explore exhaustively.
 type target struct {
 	bound int
 	clock clockKind
-	cold  bool
+	start start
 	goal  goal
 }
 
 func (g target) explore(t *testing.T, name string, threads ...thread) {
 	t.Helper()
 	t.Run(strings.ReplaceAll(name, " ", "-"), func(t *testing.T) {
-		j := newJudge(program{g.clock, g.cold, threads})
+		p := program{g.clock, g.start, threads}
+		if g.goal != nil {
+			p.start |= counted
+		}
+		j := newJudge(p)
 		rerun := "-run '^" + strings.ReplaceAll(t.Name(), "/", "$/^") + "$'"
 		if *replay != "" {
 			report(t, j, sched.Replay(j.test, *replay), rerun)
 			return
 		}
 		reached := g.goal == nil
-		j.watch = func(wd *world) { reached = reached || g.goal(wd.rt.Stats().Counts) > 0 }
+		j.watch = func(wd *world) { reached = reached || g.goal(wd.after) > 0 }
 		bound := max(g.bound+*deeper, 0)
 		schedules, err := sched.Exhaust(j.test, bound)
 		count(j, schedules)

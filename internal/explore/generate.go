@@ -16,9 +16,14 @@ func generate(seed uint64) program {
 		g.variables = append(g.variables, variable(g.IntN(int(numVariables))))
 	}
 	for range 1 + g.IntN(3) {
-		g.policies = append(g.policies, adaptive, pick(g.Rand, locking), pick(g.Rand, locking))
+		g.policies = append(g.policies, pick(g.Rand, []policies.Policy{adaptive, impatient}), pick(g.Rand, locking), pick(g.Rand, locking))
 	}
-	p := program{clock: clockKind(g.IntN(int(numClocks))), cold: g.IntN(2) == 0}
+	p := program{clock: clockKind(g.IntN(int(numClocks)))}
+	for _, s := range []start{cold, oneLane, bloated, worn, fullBoard, counted} {
+		if g.IntN(3) == 0 {
+			p.start |= s
+		}
+	}
 	p.threads = make([]thread, 2+g.IntN(sched.MaxThreads-1))
 	for id := range p.threads {
 		for range 1 + g.IntN(3) {

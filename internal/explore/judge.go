@@ -31,7 +31,7 @@ func (j *judge) test(run *sched.Run) error {
 	}
 	if j.key = wd.appendKey(j.key[:0]); !j.passed[string(j.key)] {
 		h := wd.history()
-		if err := errors.Join(checkHistory(h), j.checkReruns(wd)); err != nil {
+		if err := errors.Join(j.checkHistory(h), j.checkReruns(wd)); err != nil {
 			return fmt.Errorf("%w\nhistory, where k0 to k4 are x, y, z, u and v:\n%s", err, join(h.Txns, "\n"))
 		}
 		j.passed[string(j.key)] = true
@@ -63,8 +63,12 @@ func (wd *world) appendKey(key []byte) []byte {
 	return key
 }
 
-func checkHistory(h history.History) error {
-	if err := history.Check(h); err != nil {
+func (j *judge) checkHistory(h history.History) error {
+	check := history.Check
+	if j.program.commitsInThePresent() {
+		check = history.CheckStrictAttempts
+	}
+	if err := check(h); err != nil {
 		return err
 	}
 	if err := history.CheckSerial(h); err != nil {

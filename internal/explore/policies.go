@@ -20,6 +20,7 @@ var (
 	late        = policies.MVTIL(time.Millisecond, policies.Late)
 
 	escalated policies.Policy = escalatedPolicy{adaptive}
+	impatient policies.Policy = impatientPolicy{adaptive}
 	narrowing policies.Policy = narrowingPolicy{pessimistic}
 
 	// locking holds the policies that take timestamp locks from the start.
@@ -31,6 +32,13 @@ var (
 type escalatedPolicy struct{ policies.Policy }
 
 func (escalatedPolicy) Name() string { return "Escalated" }
+
+// impatientPolicy is Adaptive that escalates after one conflict.
+type impatientPolicy struct{ policies.Policy }
+
+func (impatientPolicy) Name() string { return "Impatient" }
+
+func (impatientPolicy) Optimistic(conflicts, _ int) bool { return conflicts == 0 }
 
 // narrowingPolicy begins with all of the future, as Pessimistic does, and gives
 // up all but its floor at the first read. No built-in policy crosses that line.

@@ -4,6 +4,7 @@ package explore
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mvtl/mvtl/internal/explore/sched"
@@ -30,8 +31,30 @@ func (k variable) String() string { return "xyzuv"[k : k+1] }
 // A program is what each thread calls, in order.
 type program struct {
 	clock   clockKind
-	cold    bool // no thread has had a pin yet
+	start   start
 	threads []thread
+}
+
+// A start says how the runtime differs from a settled one, in which each thread
+// has a Txn of its own with its pin on the board.
+type start uint8
+
+const (
+	cold      start = 1 << iota // no pin is on the board
+	oneLane                     // the threads compete for one resident Txn
+	bloated                     // a sweep dismisses the resident Txns
+	worn                        // the next commit of each Txn carries its counts
+	fullBoard                   // commits reuse a reading of the board
+	counted                     // the runtime's count of commits is checked
+)
+
+func (s start) String() (text string) {
+	for i, name := range []string{"cold", "one lane", "bloated", "worn", "full board", "counted"} {
+		if s&(1<<i) != 0 {
+			text += ", " + name
+		}
+	}
+	return text
 }
 
 type thread []call
@@ -66,6 +89,7 @@ const (
 	loadCall
 	storeCall
 	sweepCall
+	statsCall
 	cancelCall
 )
 
@@ -74,6 +98,7 @@ func view(ops ...op) call                  { return call{kind: viewCall, ops: op
 func load(k variable) call                 { return call{kind: loadCall, ops: []op{r(k)}} }
 func store(k variable) call                { return call{kind: storeCall, ops: []op{w(k)}} }
 func sweep() call                          { return call{kind: sweepCall} }
+func stats() call                          { return call{kind: statsCall} }
 func cancel() call                         { return call{kind: cancelCall} }
 
 // An op is one statement of a block.
@@ -119,15 +144,24 @@ func (c call) name() string {
 	if c.kind == atomicallyCall {
 		return c.policy.Name()
 	}
-	return [...]string{viewCall: "View", loadCall: "Load", storeCall: "Store", sweepCall: "Sweep", cancelCall: "Cancel"}[c.kind]
+	return [...]string{
+		viewCall: "View", loadCall: "Load", storeCall: "Store", sweepCall: "Sweep", statsCall: "Stats", cancelCall: "Cancel",
+	}[c.kind]
 }
 
 func (c call) String() string {
 	return c.name() + "(" + join(c.ops, ", ") + ")" + [...]string{onConflict: " once", onCancel: " until cancelled"}[c.limit]
 }
 
+// commitsInThePresent reports whether p keeps to the policies that never commit in the past.
+func (p program) commitsInThePresent() bool {
+	return !slices.ContainsFunc(slices.Concat(p.threads...), func(c call) bool {
+		return c.kind == atomicallyCall && c.policy != adaptive && c.policy != escalated && c.policy != impatient
+	})
+}
+
 func (p program) String() string {
-	text := p.clock.String() + " clock"
+	text := p.clock.String() + " clock" + p.start.String()
 	for id, calls := range p.threads {
 		text += fmt.Sprintf("\n%s: %s", sched.Name(id), join(calls, "; "))
 	}

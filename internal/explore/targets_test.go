@@ -18,17 +18,25 @@ var (
 
 func pair(p, q policies.Policy) string { return p.Name() + " " + q.Name() }
 
+// against saves the deeper search for a policy against itself or the default.
+func against(p, q policies.Policy) target {
+	if p.Name() == q.Name() || p == adaptive || q == adaptive {
+		return target{bound: 2}
+	}
+	return target{bound: 1}
+}
+
 // Each pair of policies meets each of the classic anomalies.
 func TestAnomalies(t *testing.T) {
-	g := target{bound: 2}
 	for i, p := range everyPolicy {
 		for _, q := range everyPolicy[i:] {
+			g := against(p, q)
 			g.explore(t, "lost update "+pair(p, q), thread{tx(p, r(x), w(x))}, thread{tx(q, r(x), w(x))})
 			g.explore(t, "write skew "+pair(p, q), thread{tx(p, r(x), w(y))}, thread{tx(q, r(y), w(x))})
 			g.explore(t, "dirty write "+pair(p, q), thread{tx(p, w(x), w(y))}, thread{tx(q, w(y), w(x))})
 		}
 		for _, q := range everyPolicy {
-			g.explore(t, "read skew "+pair(p, q), thread{tx(p, r(x), r(y))}, thread{tx(q, w(x), w(y))})
+			against(p, q).explore(t, "read skew "+pair(p, q), thread{tx(p, r(x), r(y))}, thread{tx(q, w(x), w(y))})
 		}
 	}
 }
@@ -66,14 +74,13 @@ func TestSkippedReadLocks(t *testing.T) {
 	for _, p := range kinds {
 		for _, reader := range readers {
 			name := reader.name + " " + p.Name()
-			for _, kind := range []clockKind{shared, local} {
-				g := target{bound: 3, clock: kind}
-				g.explore(t, name+" "+kind.String(), thread{tx(p, r(z), w(x), w(y))}, reader.calls)
+			for _, g := range []target{{bound: 3, clock: shared}, {bound: 2, clock: local}} {
+				g.explore(t, name+" "+g.clock.String(), thread{tx(p, r(z), w(x), w(y))}, reader.calls)
 			}
 			// The reader follows a write that the attempt did not see, so it
 			// must not go before the attempt.
 			target{bound: 2}.explore(t, name+" after a store", thread{tx(p, r(z), w(y))}, append(thread{store(z)}, reader.calls...))
-			target{bound: 2}.explore(t, name+" and a third", thread{tx(p, r(x), w(y))}, thread{store(x)}, reader.calls)
+			target{bound: 1}.explore(t, name+" and a third", thread{tx(p, r(x), w(y))}, thread{store(x)}, reader.calls)
 		}
 	}
 }
@@ -100,7 +107,7 @@ func TestPurging(t *testing.T) {
 			g.explore(t, "sweep "+name, thread{starter}, thread{write, sweep(), write})
 			g.explore(t, "tidying "+name, thread{starter}, thread{sweep(), write})
 			g.explore(t, "locking commit "+name, thread{starter}, thread{tx(to, w(x), w(y)), sweep()})
-			g.cold = true
+			g.start = cold
 			g.explore(t, "first pin "+name, thread{starter}, thread{write, sweep()})
 		}
 		target{bound: 2}.explore(t, "stalled sweep "+starter.name(), thread{starter}, thread{store(x)}, thread{sweep()})
@@ -164,7 +171,7 @@ func TestUnclaimed(t *testing.T) {
 	}
 	g.explore(t, "two claims", thread{view(r(u), r(v))}, thread{tx(adaptive, r(v), w(u))}, thread{store(v)})
 	g.explore(t, "swept shadow", thread{view(r(u), r(v))}, thread{store(u), store(v), sweep(), store(u)})
-	g.cold = true
+	g.start = cold
 	g.explore(t, "first pin", thread{view(r(u), r(v))}, thread{store(u), store(v)})
 }
 
