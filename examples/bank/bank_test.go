@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/catalog"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -24,7 +23,7 @@ func TestTransferCannotOverdraw(t *testing.T) {
 }
 
 func TestWithdrawalWaitsForEnoughMoney(t *testing.T) {
-	for _, policy := range catalog.Policies() {
+	for _, policy := range allPolicies {
 		t.Run(policy.Name(), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				b := newBank(policy, 2, move)
@@ -47,7 +46,7 @@ func TestWithdrawalWaitsForEnoughMoney(t *testing.T) {
 }
 
 func TestSimulationKeepsTheTotal(t *testing.T) {
-	for _, policy := range catalog.Policies() {
+	for _, policy := range allPolicies {
 		t.Run(policy.Name(), func(t *testing.T) {
 			ctx, stop := context.WithCancel(t.Context())
 			defer stop()

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"io"
 	"runtime"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/catalog"
 	"github.com/mvtl/mvtl/policies"
 )
 
@@ -18,6 +18,19 @@ const (
 	maxAccounts = 1_000_000
 	maxWorkers  = 10_000
 )
+
+var allPolicies = []policies.Policy{
+	policies.Adaptive(),
+	policies.TO(),
+	policies.Ghostbuster(),
+	policies.Pref(),
+	policies.Prio(policies.Normal),
+	policies.Prio(policies.Critical),
+	policies.EpsilonClock(time.Microsecond),
+	policies.Pessimistic(),
+	policies.MVTIL(5*time.Millisecond, policies.Early),
+	policies.MVTIL(5*time.Millisecond, policies.Late),
+}
 
 type config struct {
 	policies []policies.Policy
@@ -29,7 +42,7 @@ type config struct {
 // parseFlags writes to help only for -h, and then returns flag.ErrHelp.
 func parseFlags(args []string, help io.Writer) (config, error) {
 	var all []string
-	for _, p := range catalog.Policies() {
+	for _, p := range allPolicies {
 		all = append(all, p.Name())
 	}
 
@@ -66,15 +79,15 @@ func parseFlags(args []string, help io.Writer) (config, error) {
 	}
 
 	for name := range strings.SplitSeq(*names, ",") {
-		if strings.EqualFold(strings.TrimSpace(name), "all") {
-			c.policies = append(c.policies, catalog.Policies()...)
-			continue
+		name = strings.TrimSpace(name)
+		switch i := slices.IndexFunc(all, func(known string) bool { return strings.EqualFold(known, name) }); {
+		case i >= 0:
+			c.policies = append(c.policies, allPolicies[i])
+		case strings.EqualFold(name, "all"):
+			c.policies = append(c.policies, allPolicies...)
+		default:
+			return c, fmt.Errorf("-policy: unknown policy %q: choose from %s", name, strings.Join(all, ", "))
 		}
-		p, err := catalog.ByName(name)
-		if err != nil {
-			return c, fmt.Errorf("-policy: %w", err)
-		}
-		c.policies = append(c.policies, p)
 	}
 	return c, nil
 }

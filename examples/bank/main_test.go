@@ -17,6 +17,7 @@ func command(move moveFunc, args string) (status int, stdout, stderr string) {
 	return status, out.String(), errs.String()
 }
 
+// The catalog is the reference, so that a new built-in policy is not left out.
 func TestTableHasEveryPolicy(t *testing.T) {
 	status, stdout, stderr := command(move, "-duration 5ms")
 	require.Zero(t, status, stderr)

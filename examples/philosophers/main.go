@@ -8,10 +8,15 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"os"
 	"time"
 )
 
 func main() {
+	if len(os.Args) > 1 {
+		log.SetFlags(0)
+		log.Fatal("philosophers takes no flags or arguments")
+	}
 	const seats, courses = 5, 3
 	err := newTable(seats).dine(context.Background(), courses, func(seat, course int) {
 		fmt.Printf("philosopher %d eats course %d\n", seat+1, course+1)

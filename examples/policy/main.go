@@ -19,6 +19,10 @@ import (
 )
 
 func main() {
+	if len(os.Args) > 1 {
+		log.SetFlags(0)
+		log.Fatal("policy takes no flags or arguments")
+	}
 	if err := run(os.Stdout, 100_000); err != nil {
 		log.Fatal(err)
 	}

@@ -14,6 +14,10 @@ import (
 )
 
 func main() {
+	if len(os.Args) > 1 {
+		log.SetFlags(0)
+		log.Fatal("scheduler takes no flags or arguments")
+	}
 	if err := run(os.Stdout); err != nil {
 		log.Fatal(err)
 	}

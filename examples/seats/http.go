@@ -7,6 +7,7 @@ import (
 	"expvar"
 	"fmt"
 	"net/http"
+	"net/http/pprof"
 	"strings"
 	"time"
 	"unicode"
@@ -34,6 +35,7 @@ func routes(h *hall) http.Handler {
 	}))
 	mux.Handle("GET /debug/vars", expvar.Handler())
 	mux.Handle("GET /debug/conflicts", stmprof.Handler(rt))
+	mux.HandleFunc("GET /debug/pprof/trace", pprof.Trace)
 	return mux
 }
 

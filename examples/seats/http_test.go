@@ -98,6 +98,12 @@ func TestProfileNamesTheContendedSeat(t *testing.T) {
 	assert.Contains(t, p.String(), "seat Q1")
 }
 
+func TestTraceIsServed(t *testing.T) {
+	response := call(routes(newHall("A", 1)), "GET /debug/pprof/trace?seconds=0.001")
+	require.Equal(t, http.StatusOK, response.Code)
+	assert.Regexp(t, `^go 1\.\d+ trace`, response.Body.String())
+}
+
 func TestServeOnLoopbackAndStopDuringAWait(t *testing.T) {
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()

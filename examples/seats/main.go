@@ -10,6 +10,7 @@
 //	curl -X DELETE localhost:8080/rows/A                        # moves the row's guests
 //	curl localhost:8080/debug/vars                              # statistics, under "stm"
 //	go tool pprof -top localhost:8080/debug/conflicts
+//	curl -o trace.out 'localhost:8080/debug/pprof/trace?seconds=5'
 //
 // The transactions are in hall.go.
 package main
