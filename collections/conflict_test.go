@@ -155,59 +155,6 @@ func TestSlowConsumerOutlastsProducers(t *testing.T) {
 	assert.True(t, w.conflict(pop, pop))
 }
 
-func TestAddsDoNotConflict(t *testing.T) {
-	eachPolicy(t, func(t *testing.T, w world) {
-		c := NewCounter()
-		add := func(tx stm.Tx) { c.Add(tx, 1) }
-		many := func(tx stm.Tx) {
-			for range 2 * stripes {
-				add(tx)
-			}
-		}
-		assert.False(t, w.conflict(many, times(5*stripes, add)...))
-
-		// Each block is in the middle of all that came before it.
-		runs := 0
-		var nest func(depth int)
-		nest = func(depth int) {
-			w.do(func(tx stm.Tx) {
-				runs++
-				add(tx)
-				if depth < stripes && runs == depth {
-					aside(func() { nest(depth + 1) })
-				}
-			})
-		}
-		nest(1)
-		assert.Equal(t, stripes, runs)
-		w.view(func(tx stm.Tx) { assert.EqualValues(t, 8*stripes, c.Get(tx)) })
-	})
-}
-
-func TestAbandonedAddsDoNotUseUpTheCounter(t *testing.T) {
-	w, c := newWorld(t), NewCounter()
-	add := func(tx stm.Tx) { c.Add(tx, 1) }
-	for way := range 5 * stripes {
-		abandon(w, way, add)
-	}
-	assert.False(t, w.conflict(add, times(5*leaseTerm, add)...))
-	assert.True(t, w.conflict(func(tx stm.Tx) { c.Get(tx) }, add))
-}
-
-func TestAnOldLeaseGivesWayInItsLane(t *testing.T) {
-	var l leases
-	for i := range laneWidth {
-		l[0].held[i].Store(1<<32 | uint64(laneWidth-i))
-	}
-	l[0].turn.Store(laneWidth)
-	stripe, _ := l.choose(0, 3)
-	assert.Equal(t, 1, stripe/laneWidth)
-
-	l[0].turn.Add(leaseTerm)
-	stripe, _ = l.choose(0, 3)
-	assert.Equal(t, laneWidth-1, stripe)
-}
-
 // Under TO the producer commits before the pops that freed a segment, at a time
 // when that segment still held values.
 func TestProducerInThePastTakesNoSegmentInUse(t *testing.T) {

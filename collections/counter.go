@@ -8,6 +8,9 @@ import "github.com/mvtl/mvtl/stm"
 // Up to 64 transactions can be adding without a conflict. The price is paid by
 // Get, which reads 64 variables and conflicts with every Add. For a number that
 // is read as often as it is changed, use an [stm.Var].
+//
+// Under a policy that bounds its timestamp at the start, such as TO, an Add can
+// also conflict if 8 or more others have committed since its attempt began.
 type Counter struct {
 	parts  [stripes]stm.Var[int64] // the value is their sum
 	leases leases

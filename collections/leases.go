@@ -14,7 +14,9 @@ const (
 	laneWidth = 8
 	stripes   = lanes * laneWidth
 
-	// leaseTerm is for how many turns of its lane a lease counts as in use.
+	// leaseTerm is for how many turns of its lane a lease counts as in use. A
+	// lane turns whenever it gives a lease or is too full to. Without the second,
+	// abandoned leases would fill for good the lanes that are nobody's home.
 	leaseTerm = 256
 )
 
@@ -47,14 +49,16 @@ func (l *leases) take(tx stm.Tx) int {
 	home := homes.Get().(*int)
 	defer homes.Put(home)
 	for {
-		stripe, old := l.choose(*home, holder)
+		stripe, old, tried := l.choose(*home, holder)
 		if old>>32 == holder {
 			return stripe
 		}
 		in := &l[stripe/laneWidth]
 		word, lease := &in.held[stripe%laneWidth], holder<<32|uint64(in.turn.Load())
 		if word.CompareAndSwap(old, lease) {
-			l[*home].turn.Add(1)
+			for n := range tried {
+				l[(*home+n)%lanes].turn.Add(1)
+			}
 			tx.OnCommit(func() { word.CompareAndSwap(lease, 0) })
 			return stripe
 		}
@@ -62,9 +66,10 @@ func (l *leases) take(tx stm.Tx) int {
 	}
 }
 
-// choose returns the best stripe for holder, and the lease that is on it. If all
-// are in use, that is the one held longest in the home lane.
-func (l *leases) choose(home int, holder uint64) (stripe int, lease uint64) {
+// choose returns the best stripe for holder, the lease that is on it, and how many
+// lanes it tried. If all stripes are in use, the best is the one held longest in
+// the home lane.
+func (l *leases) choose(home int, holder uint64) (stripe int, lease uint64, tried int) {
 	for n := range lanes {
 		at := (home + n) % lanes
 		i, held, inUse := l[at].choose(holder)
@@ -72,10 +77,10 @@ func (l *leases) choose(home int, holder uint64) (stripe int, lease uint64) {
 			stripe, lease = at*laneWidth+i, held
 		}
 		if !inUse {
-			break
+			return stripe, lease, n + 1
 		}
 	}
-	return stripe, lease
+	return stripe, lease, lanes
 }
 
 // choose returns holder's own stripe, or else a free one, or else the one held

@@ -12,10 +12,12 @@ var seed = maphash.MakeSeed()
 
 // A Map is a transactional hash map. The zero value is an empty Map.
 //
-// Each value has its own variable, so replacing the values of different keys
-// never conflicts. Adding or deleting a key conflicts with users of the few
-// keys that hash next to it. Looking up a missing key is a read like any other:
-// the key stays missing for the transaction, and Retry wakes when it is added.
+// Get, Set and Delete take O(log n) time, with a base of 16. Each value has its
+// own variable, so replacing the values of different keys never conflicts.
+// Adding or deleting a key conflicts with users of the few keys that hash next
+// to it, and adds to a [Counter]. Looking up a missing key is a read like any
+// other: the key stays missing for the transaction, and Retry wakes when it is
+// added.
 //
 // Keys are compared as in a Go map. A NaN equals no key, so each Set of one adds
 // an entry that only All can find and only Clear can remove.
@@ -74,11 +76,12 @@ func (m *Map[K, V]) Delete(tx stm.Tx, key K) bool {
 	return true
 }
 
-// Len returns the number of keys. It conflicts with adding and deleting keys,
-// and not with replacing values.
+// Len returns the number of keys, in constant time. It conflicts with adding and
+// deleting keys, and not with replacing values.
 func (m *Map[K, V]) Len(tx stm.Tx) int { return int(m.size.Get(tx)) }
 
-// Clear removes every key, in constant time.
+// Clear removes every key, in constant time. It conflicts with every user of a
+// key that is there, and with adding keys.
 func (m *Map[K, V]) Clear(tx stm.Tx) {
 	for i := range m.root {
 		if m.root[i].Get(tx) != nil {
@@ -89,7 +92,8 @@ func (m *Map[K, V]) Clear(tx stm.Tx) {
 	m.removals.Add(1)
 }
 
-// All iterates over the keys and their values, in no particular order.
+// All iterates over the keys and their values, in no particular order. A loop
+// that runs to the end conflicts with every writer.
 //
 // The loop may change the map. No key is produced twice, and each comes with the
 // value that it has at that moment. A key that is deleted before the loop

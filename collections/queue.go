@@ -14,8 +14,8 @@ const segmentLen = 32
 //
 // Producers conflict with each other, and so do consumers, since they must agree
 // on an order. A producer and a consumer conflict only when the queue is empty,
-// or is within a sixteenth of its capacity. Memory follows the length, not the
-// capacity.
+// or is within a sixteenth of its capacity. Every operation but Drain takes
+// constant time. Memory follows the length, not the capacity.
 type Queue[T any] struct {
 	// A consumer learns that the queue is empty from the slot at the head, and
 	// a producer that it is full from limit. Neither reads the other's end.
@@ -91,7 +91,8 @@ func (q *Queue[T]) Pop(tx stm.Tx) (value T, ok bool) {
 	return value, ok
 }
 
-// TryPop is Pop without the wait: if the queue is empty, ok is false.
+// TryPop is Pop without the wait: if the queue is empty, ok is false. To empty
+// the queue, use Drain: a loop of TryPop may never catch up with a producer.
 func (q *Queue[T]) TryPop(tx stm.Tx) (value T, ok bool) {
 	position, seg := q.locate(tx, &q.head)
 	slot := &seg.slots[position%segmentLen]
@@ -124,11 +125,17 @@ func (q *Queue[T]) Peek(tx stm.Tx) (value T, ok bool) {
 }
 
 // Drain removes all values and returns them, front first. It does not wait: if
-// the queue is empty, it returns nil.
+// the queue is empty, it returns nil. It conflicts with producers and consumers.
 func (q *Queue[T]) Drain(tx stm.Tx) []T {
-	var values []T
-	for value, ok := q.TryPop(tx); ok; value, ok = q.TryPop(tx) {
-		values = append(values, value)
+	// Reading the tail first fixes the end. Popping until the queue is empty
+	// would never catch up with a faster producer.
+	n := q.Len(tx)
+	if n == 0 {
+		return nil
+	}
+	values := make([]T, n)
+	for i := range values {
+		values[i], _ = q.TryPop(tx)
 	}
 	return values
 }
@@ -139,7 +146,8 @@ func (q *Queue[T]) Len(tx stm.Tx) int {
 }
 
 // Close ends the pushing. Values in the queue can still be popped. It panics if
-// the queue is already closed.
+// the queue is already closed. It conflicts with producers, and with a Pop that
+// finds the queue empty.
 func (q *Queue[T]) Close(tx stm.Tx) {
 	if q.closed.Get(tx) {
 		panic("collections: close of a closed Queue")

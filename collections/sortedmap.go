@@ -11,11 +11,15 @@ import (
 // A SortedMap is a transactional map that keeps its keys in order. Make one with
 // [NewSortedMap] or [NewSortedMapFunc].
 //
+// Get, Set, Delete, Min, Max and the start of a scan take O(log n) time. So does
+// a step of a scan if a key has just been added or deleted, by any transaction.
+// Other steps take constant time on average.
+//
 // Each value has its own variable, so replacing the values of different keys
 // never conflicts. Adding or deleting a key conflicts with users of the few keys
-// next to it, and now and then, when the tree is reshaped, with more. A look-up
-// or a scan also covers the keys that it found missing: they stay missing for
-// the transaction, and Retry wakes when one is added.
+// next to it, and now and then, when the tree is reshaped, with more. It also
+// adds to a [Counter]. A look-up or a scan covers the keys that it found missing
+// too: they stay missing for the transaction, and Retry wakes when one is added.
 //
 // The loop over an iterator may change the map. Each step produces the next key
 // in the map as it is then, so a key added ahead of the loop is produced, and a
@@ -78,11 +82,12 @@ func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
 	return found
 }
 
-// Len returns the number of keys. It conflicts with adding and deleting keys,
-// and not with replacing values.
+// Len returns the number of keys, in constant time. It conflicts with adding and
+// deleting keys, and not with replacing values.
 func (m *SortedMap[K, V]) Len(tx stm.Tx) int { return int(m.size.Get(tx)) }
 
-// Clear removes every key, in constant time.
+// Clear removes every key, in constant time. It conflicts with every other use
+// of the map.
 func (m *SortedMap[K, V]) Clear(tx stm.Tx) {
 	if root := m.top(tx); len(root.keys) > 0 {
 		m.edited(tx, root, new(treeNode[K, V]), -m.size.Get(tx))

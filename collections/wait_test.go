@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/internal/catalog"
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -114,6 +115,31 @@ func TestQueueBlocksAsAChannelDoes(t *testing.T) {
 		q, got = NewQueue[int](), []int{0}
 		w.waits(func() { w.do(pop) }, q.Close)
 		assert.Empty(t, got)
+	})
+}
+
+// A Drain that takes locks is slower than a producer, so it would never end if it
+// went on to values pushed since it began. Here it is held up half way.
+func TestDrainDoesNotChaseProducers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var (
+			wg      sync.WaitGroup
+			drained []int
+		)
+		w, q, release := newWorld(t), NewQueue[int](), make(chan struct{})
+		locking := stm.WithPolicy(policies.Pessimistic())
+		start := func(block func(stm.Tx), opts ...stm.Option) {
+			wg.Go(func() { w.do(block, opts...) })
+			synctest.Wait()
+		}
+		w.do(func(tx stm.Tx) { q.Push(tx, 1); q.Push(tx, 2) })
+		start(func(tx stm.Tx) { q.first.slots[1].Set(tx, new(2)); <-release }, locking)
+		start(func(tx stm.Tx) { drained = q.Drain(tx) }, locking)
+		start(func(tx stm.Tx) { q.Push(tx, 3) })
+		close(release)
+		wg.Wait()
+		assert.Equal(t, []int{1, 2}, drained)
+		w.do(func(tx stm.Tx) { assert.Equal(t, []int{3}, q.Drain(tx)) })
 	})
 }
 
