@@ -78,3 +78,20 @@ func BenchmarkPushPop(b *testing.B) {
 		}
 	})
 }
+
+// BenchmarkFloor times what no queue of variables can beat: two transactions that
+// each read and write one Var, the first for a push and the second for a pop.
+func BenchmarkFloor(b *testing.B) {
+	var pushed, popped stm.Var[int]
+	increment := func(v *stm.Var[int]) func(stm.Tx) error {
+		return func(tx stm.Tx) error {
+			v.Set(tx, v.Get(tx)+1)
+			return nil
+		}
+	}
+	push, pop := increment(&pushed), increment(&popped)
+	for b.Loop() {
+		check(b, stm.Atomically(push))
+		check(b, stm.Atomically(pop))
+	}
+}
