@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mvtl/mvtl/internal/catalog"
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -18,9 +19,18 @@ type world struct {
 
 func newWorld(t *testing.T) world { return world{stm.New(), t} }
 
+// testedPolicies returns every policy. The race detector makes that too slow, so
+// it gets one optimistic, one timestamped and one locking policy.
+func testedPolicies() []policies.Policy {
+	if underRace {
+		return []policies.Policy{policies.Adaptive(), policies.TO(), policies.Pessimistic()}
+	}
+	return catalog.Policies()
+}
+
 // eachPolicy runs test once for each policy, on a Runtime that defaults to it.
 func eachPolicy(t *testing.T, test func(*testing.T, world)) {
-	for _, p := range catalog.Policies() {
+	for _, p := range testedPolicies() {
 		t.Run(p.Name(), func(t *testing.T) { test(t, world{stm.New(stm.WithDefaultPolicy(p)), t}) })
 	}
 }

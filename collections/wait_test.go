@@ -9,14 +9,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/catalog"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
 // eachPolicyInBubble is eachPolicy where a test can tell that a goroutine is blocked.
 func eachPolicyInBubble(t *testing.T, test func(*testing.T, world)) {
-	for _, p := range catalog.Policies() {
+	for _, p := range testedPolicies() {
 		t.Run(p.Name(), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) { test(t, world{stm.New(stm.WithDefaultPolicy(p)), t}) })
 		})
