@@ -30,7 +30,7 @@ var faults = []fault{
 		[]check{stress, explorer("FastPath")}},
 	{"escalated-commit-in-the-past", "policies/adaptive.go",
 		[]edit{{"CommitTS(Attempt)", "CommitTS(a Attempt)"}, {"return clock.Infinity", "return a.Candidates.Min()"}},
-		[]check{stress, explorer("Escalation")}},
+		[]check{explorer("Escalation")}},
 
 	// Reads and their locks.
 	{"no-freeze", engine + "commit.go",

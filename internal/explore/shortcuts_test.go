@@ -97,4 +97,9 @@ func TestEscalation(t *testing.T) {
 	}
 	g := target{bound: 2, goal: aborts}
 	g.explore(t, "aborted reader", thread{tx(escalated, r(z), w(x))}, thread{store(y), tx(escalated, r(x), r(y), w(z))})
+
+	// Were the commit at its floor, the View would put it before the Store, and
+	// the attempt that retries would put it after.
+	g.goal = retries
+	g.explore(t, "retrying reader", thread{tx(escalated, w(x))}, thread{view(r(x), r(y))}, thread{store(y), tx(adaptive, r(y), await(x))})
 }

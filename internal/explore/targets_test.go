@@ -188,3 +188,11 @@ func TestCommitWait(t *testing.T) {
 		g.explore(t, "load then view "+kind.String(), thread{store(x)}, thread{load(x), view(r(x))})
 	}
 }
+
+// A context ends while its call commits. The call takes effect only if it returns nil.
+func TestCancelling(t *testing.T) {
+	g := target{bound: 2}
+	for _, p := range []policies.Policy{adaptive, to, pessimistic} {
+		g.explore(t, "commit "+p.Name(), thread{tx(p, r(x), w(x), w(y)).givingUp(onCancel)}, thread{cancel(), view(r(x), r(y))})
+	}
+}
