@@ -1,6 +1,6 @@
 // Faults shows that the checks of the engine can fail. It puts one deliberate
-// bug at a time into a copy of the source, and runs the checks that should
-// catch it. The bugs are listed in faults.go.
+// fault at a time into a copy of the source, and runs the checks that should
+// catch it. The faults are listed in faults.go.
 //
 // Usage, from the root of the repository:
 //

@@ -4,12 +4,14 @@ package step
 
 import "sync/atomic"
 
-// The integers of sync/atomic.
-type (
-	Int64   = Integer[int64]
-	Uint64  = Integer[uint64]
-	Uintptr = Integer[uintptr]
-)
+// An Int64 is an [atomic.Int64] whose operations are steps.
+type Int64 = Integer[int64]
+
+// A Uint64 is an [atomic.Uint64] whose operations are steps.
+type Uint64 = Integer[uint64]
+
+// A Uintptr is an [atomic.Uintptr] whose operations are steps.
+type Uintptr = Integer[uintptr]
 
 // An Integer is an atomic integer whose operations are steps.
 type Integer[T int64 | uint64 | uintptr] struct{ word atomic.Uint64 }
