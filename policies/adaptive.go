@@ -13,10 +13,10 @@ type adaptive struct{ pessimistic }
 
 func (adaptive) Name() string { return "Adaptive" }
 
-// Optimistic gives up sooner on a large transaction, which is both dearer to
+// Optimistic gives up sooner on a huge transaction, which is both dearer to
 // rerun and likelier to conflict again.
 func (adaptive) Optimistic(conflicts, size int) bool {
-	if size >= 256 {
+	if size >= 1<<14 {
 		return conflicts < 1
 	}
 	return conflicts < 3

@@ -45,7 +45,7 @@ func (a Aborts) Total() uint64 { return a.Read + a.Write + a.Deadlock + a.Policy
 //
 // To publish them at /debug/vars:
 //
-//	expvar.Publish("stm", expvar.Func(func() any { return stm.Default().Stats() }))
+//	expvar.Publish("mvtl", expvar.Func(func() any { return stm.Default().Stats() }))
 func (rt *Runtime) Stats() Stats {
 	s := Stats{ByPolicy: map[string]Counts{}, ByName: map[string]Counts{}}
 	for label, counts := range rt.core().Stats() {

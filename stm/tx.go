@@ -17,14 +17,13 @@ type Tx struct {
 //
 // Retry panics if nothing could wake it: the attempt has read no variable, and
 // has no context that can be cancelled.
-func (tx Tx) Retry() { tx.handle.Retry() }
+func (tx Tx) Retry() { panic(tx.handle.Verdict(false)) }
 
 // Check calls [Tx.Retry] unless ok.
 func (tx Tx) Check(ok bool) {
-	if !ok {
-		tx.Retry()
+	if verdict := tx.handle.Verdict(ok); verdict != nil {
+		panic(verdict)
 	}
-	tx.handle.Check()
 }
 
 // OrElse calls the alternatives in order, and returns the result of the first

@@ -1,28 +1,39 @@
 package engine
 
 // Reads and writes. Get and Set are generic so that the usual case, with the
-// conversion of the value, is a single call from the block.
+// conversion of the value, is a single call from the block. They load first and
+// compare afterwards, which compiles to a third fewer instructions.
 
 import "github.com/mvtl/mvtl/clock"
 
 // Get returns the value of c.
 func Get[T any](h Handle, c *Cell) T {
-	t := h.txn
-	h.Check()
-	if t.writes.filter&c.filterBit() == 0 && c.owner.Load() == t.rt {
-		word := c.word.Load()
-		v, arrived := load[T](c), clock.Timestamp(c.arrived.Load())
-		if n := len(t.reads); word&writing == 0 && c.word.Load() == word && n < cap(t.reads) &&
-			(arrived <= t.trusted || t.mode == optimistic && t.fewAndCurrent()) {
+	if t := h.txn; t != nil {
+		status, owner, bit := t.status.Load(), c.owner.Load(), c.filterBit()
+		word := c.word.Load() &^ writing
+		v, arrived := c.value(), clock.Timestamp(c.arrived.Load())
+		again, n := c.word.Load(), len(t.reads)
+		if status == h.status && owner == t.rt && t.writes.filter&bit == 0 && again == word && n < cap(t.reads) {
+			if arrived > t.trusted {
+				if t.mode != optimistic {
+					goto slowly
+				}
+				if !t.fewAndCurrent() {
+					goto slowly
+				}
+			}
 			t.reads = t.reads[:n+1]
 			t.reads[n] = read{c, word & stateBits}
 			return Decode[T](v)
 		}
 	}
-	return Decode[T](t.read(c))
+slowly:
+	return Decode[T](h.read(c))
 }
 
-func (t *Txn) read(c *Cell) Value {
+func (h Handle) read(c *Cell) Value {
+	h.Check()
+	t := h.txn
 	if i := t.writes.find(c); i >= 0 {
 		return t.writes.entries[i].entry.value
 	}
@@ -49,28 +60,31 @@ func (t *Txn) logRead(c *Cell, edition uint64) {
 
 // Set changes the value of c.
 func Set[T any](h Handle, c *Cell, value T) {
-	t := h.txn
-	h.Check()
-	log, bit := &t.writes, c.filterBit()
-	if log.filter&bit != 0 {
-		if i := log.search(c); i >= 0 {
-			// A box that no undo refers to is the attempt's own to reuse.
-			if w := &log.entries[i].entry; boxed[T]() && w.scope >= t.scope {
-				refill(w.value, value)
-			} else {
-				t.overwrite(i, Encode(value))
-			}
+	if t := h.txn; t != nil {
+		status, owner, bit, log := t.status.Load(), c.owner.Load(), c.filterBit(), &t.writes
+		if n := len(log.entries); status == h.status && owner == t.rt && log.filter&bit == 0 && n < t.quickWrites {
+			log.filter |= bit
+			log.entries = log.entries[:n+1] // a Txn starts with room for a short log
+			log.entries[n] = logged[write]{c, write{Encode(value), t.scope}}
 			return
 		}
 	}
-	v := Encode(value)
-	if n := len(log.entries); t.mode == optimistic && c.owner.Load() == t.rt && n < shortLog && len(log.index) == 0 {
-		log.filter |= bit
-		log.entries = log.entries[:n+1] // a Txn starts with room for a short log
-		log.entries[n] = logged[write]{c, write{v, t.scope}}
-		return
+	setSlowly(h, c, value)
+}
+
+func setSlowly[T any](h Handle, c *Cell, value T) {
+	h.Check()
+	t := h.txn
+	i := t.writes.find(c)
+	switch {
+	case i < 0:
+		t.write(c, Encode(value))
+	case boxed[T]() && t.writes.entries[i].entry.scope >= t.scope:
+		// A box that no undo refers to is the attempt's own to reuse.
+		refill(t.writes.entries[i].entry.value, value)
+	default:
+		t.overwrite(i, Encode(value))
 	}
-	t.write(c, v)
 }
 
 // write logs the first write of c.
@@ -85,5 +99,7 @@ func (t *Txn) write(c *Cell, v Value) {
 		t.writeLocks(c)
 	}
 	t.writes.add(c, write{v, t.scope})
-	t.large = t.large || len(t.writes.entries) > largeLog
+	if n := len(t.writes.entries); n > shortLog {
+		t.quickWrites, t.large = 0, t.large || n > largeLog
+	}
 }

@@ -140,6 +140,7 @@ func (t *Txn) endLocking() {
 			t.release(h.cell, &h.entry)
 			h.cell.shrink(&t.spares)
 			h.cell.unlatch()
+			t.waiter.showProgress(i)
 		}
 	}
 	t.large = t.large || len(l.held.entries) > maxIdleSpares
@@ -184,24 +185,28 @@ func (t *Txn) unlatchWrites() {
 // install gives each written cell a version at ts, and releases its latch.
 func (t *Txn) install(ts, arrived clock.Timestamp) {
 	t.horizon.current = false
-	for i := range t.writes.entries {
-		c, v := t.writes.entries[i].cell, t.writes.entries[i].entry.value
-		if ts < c.ts {
-			c.insertOld(ts, v)
-			c.unlatch()
-			continue
-		}
+	for _, w := range t.writes.entries {
+		c := w.cell
 		// Nobody can have a timestamp between two commits with the same stamp.
-		if ts > c.ts {
+		if ts != c.ts {
+			if ts < c.ts {
+				c.insertOld(ts, w.entry.value)
+				c.unlatch()
+				continue
+			}
 			t.retire(c, ts)
 			c.ts = ts
 		}
-		c.setValue(v)
+		if v := w.entry.value; v.ptr == c.ptr.Load() {
+			c.bits.Store(v.bits)
+		} else {
+			c.ptr.Store(v.ptr)
+		}
 		if c.arrived.Load() != int64(arrived) {
 			c.arrived.Store(int64(arrived))
 		}
-		if w := c.word.Load(); w&attended == 0 {
-			c.word.Store(w + edition - latched - writing)
+		if word := c.word.Load(); word&attended == 0 {
+			c.word.Store(word + edition - latched - writing)
 		} else {
 			t.noteChange(c)
 			c.publish()

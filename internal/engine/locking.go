@@ -37,7 +37,7 @@ const (
 
 func (t *Txn) beginLocking() {
 	rt, l := t.rt, &t.locker
-	t.mode, t.trusted = locking, untrusted
+	t.mode, t.trusted, t.quickWrites = locking, untrusted, 0
 	l.policy, l.collect, l.committed = t.policy(), true, clock.Zero
 	rt.register()
 	t.pin.first.Store(int64(pending))
@@ -78,12 +78,15 @@ func (l *lockingState) bound(s intervals.Set) intervals.Set {
 }
 
 // holding returns the position of c in the log of cells to release.
-func (l *lockingState) holding(c *Cell) int {
-	if i := l.held.find(c); i >= 0 {
-		return i
+func (t *Txn) holding(c *Cell) int {
+	held := &t.locker.held
+	i := held.find(c)
+	if i < 0 {
+		i = len(held.entries)
+		held.add(c, holding{})
+		t.waiter.showProgress(i)
 	}
-	l.held.add(c, holding{})
-	return len(l.held.entries) - 1
+	return i
 }
 
 // needCandidates throws if the policy began with none.
@@ -98,7 +101,8 @@ func (t *Txn) needCandidates() {
 // before the value reaches the block if that leaves no candidate.
 func (t *Txn) readLocked(c *Cell) Value {
 	l := &t.locker
-	h := &l.held.entries[l.holding(c)].entry
+	i := t.holding(c)
+	h := &l.held.entries[i].entry
 	if h.upTo != clock.Zero {
 		return h.value
 	}
@@ -165,7 +169,7 @@ func (t *Txn) writeLocks(c *Cell) {
 // If it is empty, a wait may have doomed the attempt.
 func (t *Txn) lockToWrite(c *Cell, timestamps intervals.Set, wait policies.Waiting) intervals.Set {
 	l := &t.locker
-	l.holding(c)
+	t.holding(c)
 	for {
 		c.latch(latched)
 		x := c.extend(&t.spares)

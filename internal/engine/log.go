@@ -24,7 +24,8 @@ const shortLog = 16
 
 func (c *Cell) hash() uint64 { return uint64(c.address()) * 0x9e3779b97f4a7c15 }
 
-func (c *Cell) filterBit() uint64 { return 1 << (c.hash() >> 58) }
+// filterBit gives neighbouring cells different bits.
+func (c *Cell) filterBit() uint64 { return 1 << (c.address() / 64 % 64) }
 
 // find returns the position of c's entry, or -1.
 func (l *cellLog[E]) find(c *Cell) int {
@@ -131,8 +132,8 @@ func (l readLog) makeRoom() readLog {
 		slices.SortFunc(l, func(a, b read) int { return cmp.Compare(a.cell.address(), b.cell.address()) })
 		l = slices.CompactFunc(l, func(a, b read) bool { return a.cell == b.cell })
 	}
-	grown := append(make(readLog, 0, 2*len(l)+shortLog), l...)
-	clear(l) // it may be the Txn's own array
+	grown := append(make(readLog, 0, 2*len(l)&^3+shortLog), l...) // as clearLogs needs
+	clear(l)                                                      // it may be the Txn's own array
 	return grown
 }
 

@@ -17,7 +17,7 @@ type optimisticState struct {
 const fewReads = 8
 
 func (t *Txn) beginOptimistic() {
-	t.mode = optimistic
+	t.mode, t.quickWrites = optimistic, shortLog
 	t.fast.registry, t.fast.rechecked = t.rt.registry.Load(), 0
 	sealed, _ := t.rt.time.shared.Peek()
 	t.trusted = max(sealed, t.fast.snapshot)
@@ -25,8 +25,11 @@ func (t *Txn) beginOptimistic() {
 
 // fewAndCurrent reports whether the reads are few, and all still the newest.
 func (t *Txn) fewAndCurrent() bool {
+	if len(t.reads) >= fewReads {
+		return false
+	}
 	for _, r := range t.reads {
-		if len(t.reads) >= fewReads || r.cell.state() != r.edition {
+		if r.cell.state() != r.edition {
 			return false
 		}
 	}
@@ -86,7 +89,7 @@ func (t *Txn) commitOptimistic() {
 		}
 		return
 	}
-	if !t.latchPresent() {
+	if t.latchWrites() && !t.awaitPresent() {
 		return
 	}
 	ts := t.rt.time.stamp()
@@ -98,16 +101,14 @@ func (t *Txn) commitOptimistic() {
 	t.install(ts, ts)
 }
 
-// latchPresent latches the written cells, and makes sure that the next stamp is
-// above every lock on them. It seals past a lock that ends, and waits for one
-// that does not. Waiting is no conflict, but an attempt that keeps finding a
-// lock gives up, so that it can escalate and queue by age.
-func (t *Txn) latchPresent() bool {
+// awaitPresent makes sure that the next stamp is above every lock on the
+// written cells, which are latched, and stay so unless it fails. It seals past a
+// lock that ends, and waits for one that does not. Waiting is no conflict, but
+// an attempt that keeps finding a lock gives up, so that it can escalate and
+// queue by age.
+func (t *Txn) awaitPresent() bool {
 	const maxWaits = 4
 	for waits := 0; ; waits++ {
-		if !t.latchWrites() {
-			return true
-		}
 		c, holder := t.passLocks()
 		if holder == nil {
 			return true
@@ -119,9 +120,10 @@ func (t *Txn) latchPresent() bool {
 		}
 		t.queueBehind(holder)
 		t.unlatchWrites()
-		if !t.awaitTurn(c) {
+		if !t.awaitTurn(c, holder) {
 			return false
 		}
+		t.latchWrites()
 	}
 }
 
@@ -151,7 +153,8 @@ func (t *Txn) coverReads(ts clock.Timestamp) (stale *Cell) {
 		}
 	}
 	for _, r := range t.reads {
-		if s := r.cell.state(); s != r.edition && (s != r.edition|writing || t.writes.find(r.cell) < 0) {
+		// A latch for writing is no conflict if it is this commit's own.
+		if s := r.cell.state(); s != r.edition && (s != r.edition|writing || t.writes.search(r.cell) < 0) {
 			return r.cell
 		}
 	}

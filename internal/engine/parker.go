@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"context"
 	"runtime/trace"
 
 	"github.com/mvtl/mvtl/internal/step"
@@ -13,48 +12,90 @@ import (
 // It is not a channel because it is reused, and a channel made in a synctest
 // bubble cannot be used outside it.
 type parker struct {
-	mu    step.Mutex
-	cond  step.Cond
-	turn  uint64
-	woken bool
+	state step.Uint64 // the turn | asleep or woken
+	cond  step.Cond   // signalled exactly once for each wait
+	turn  uint64      // the user's copy
 }
+
+const (
+	asleep = 1 << iota
+	woken
+	oneTurn
+)
 
 // arm begins a turn. A wake-up may come before the wait.
 func (p *parker) arm() (turn uint64) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.turn++
-	p.woken = false
+	p.turn += oneTurn
+	p.state.Store(p.turn)
 	return p.turn
 }
 
 func (p *parker) wake(turn uint64) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.turn == turn && !p.woken {
-		p.woken = true
-		p.cond.Signal()
+	for {
+		s := p.state.Load()
+		if s&^asleep != turn {
+			return
+		}
+		if p.state.CompareAndSwap(s, turn|woken) {
+			if s&asleep != 0 {
+				p.cond.Signal()
+			}
+			return
+		}
 	}
 }
 
+func (p *parker) isWoken() bool { return p.state.Load()&woken != 0 }
+
 func (p *parker) wait() {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for !p.woken {
+	for !p.isWoken() {
 		p.cond.Wait()
 	}
 }
 
-// park sleeps until the armed turn is woken or the context ends. The sleep is
-// a region of that name in an execution trace.
-func (t *Txn) park(region string) {
-	if trace.IsEnabled() {
-		defer t.traceRegion(region).End()
+// Unlock is what cond calls once a Signal can no longer be lost.
+func (p *parker) Unlock() {
+	if !p.state.CompareAndSwap(p.turn, p.turn|asleep) {
+		p.cond.Signal() // woken just now, by someone who saw no sleeper
 	}
+}
+
+// Lock makes the parker a Locker.
+func (*parker) Lock() {}
+
+// park sleeps until the armed turn is woken or the context ends.
+func (t *Txn) park() {
 	if t.ctx != nil {
 		p, turn := &t.parker, t.parker.turn
-		stop := context.AfterFunc(t.ctx, func() { p.wake(turn) })
+		stop := step.AfterFunc(t.ctx, func() { p.wake(turn) })
 		defer stop()
 	}
 	t.parker.wait()
+}
+
+// parkBehind is park for a turn that holder's attempt will wake. It spins while
+// that attempt shows progress. Otherwise a long one would put every goroutine
+// to sleep in turn, and they would all wake to conflict with each other.
+func (t *Txn) parkBehind(holder *Txn) {
+	if trace.IsEnabled() {
+		defer t.traceRegion("stm.wait").End()
+	}
+	const rounds, looks, gap = 256, 32, 100 // a round is about 3 µs
+	for round := 0; round < rounds && !step.Explored; round++ {
+		before := holder.waiter.progress.Load()
+		for range looks {
+			if t.parker.isWoken() {
+				return
+			}
+			step.Pause(gap)
+		}
+		if holder.waiter.progress.Load() == before {
+			break
+		}
+	}
+	if t.insideLockingBlock() {
+		t.stopWaiting()
+		panic(misuseNestedWait)
+	}
+	t.park()
 }

@@ -1,6 +1,9 @@
 package engine
 
-import "slices"
+import (
+	"runtime/trace"
+	"slices"
+)
 
 // A sleeper is a transaction in Retry, as each cell that it read lists it.
 type sleeper struct {
@@ -8,15 +11,23 @@ type sleeper struct {
 	turn   uint64
 }
 
-// Retry ends the attempt, to be rerun once something it read has changed.
-func (h Handle) Retry() {
-	h.Check()
+// Verdict returns what the block must panic with unless ok, so as to be rerun
+// once something it read has changed. If ok, it returns nil unless the attempt
+// cannot go on. Leaving the panic to a caller that is inlined into the block
+// spares the runtime two frames, each of which it would unwind twice.
+func (h Handle) Verdict(ok bool) any {
 	t := h.txn
-	if t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil {
-		panic(misuseRetryForever)
+	switch {
+	case t == nil || t.status.Load() != h.status:
+		return h.refusal()
+	case ok:
+		return nil
+	case t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil:
+		return misuseRetryForever
 	}
 	t.fate = retrying
-	t.throw()
+	t.status.Store(h.status | doomed)
+	return signal{}
 }
 
 // awaitChange sleeps until a cell that the last attempt read has a newer
@@ -32,7 +43,10 @@ func (t *Txn) awaitChange() {
 		joined++
 	}
 	if joined == len(t.reads) {
-		t.park("stm.retry")
+		if trace.IsEnabled() {
+			defer t.traceRegion("stm.retry").End()
+		}
+		t.park()
 	}
 	for _, r := range t.reads[:joined] {
 		// A commit that changed the cell took all its sleepers.

@@ -97,7 +97,9 @@ func (t *Txn) attempt(block Block) (err error) {
 	switch {
 	case t.readOnly:
 		t.beginView()
-	case !t.customised && t.rt.optimistic || t.customised && isOptimistic(t.policy(), t.streak, t.size):
+	case !t.customised && t.rt.optimistic:
+		t.beginOptimistic()
+	case t.customised && isOptimistic(t.policy(), t.streak, t.size):
 		t.beginOptimistic()
 	default:
 		t.beginLocking()

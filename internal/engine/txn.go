@@ -38,9 +38,12 @@ type Txn struct {
 
 	rt      *Runtime
 	trusted clock.Timestamp // a version that arrived by then needs no further check
-	reads   readLog
-	writes  cellLog[write]
-	hooks   []func()
+	// Up to this many writes need no lock and no place in the log's index.
+	quickWrites int
+
+	reads  readLog
+	writes cellLog[write]
+	hooks  []func()
 	nesting
 	mode     mode
 	fate     fate
@@ -95,7 +98,7 @@ const largeLog = 4096
 func newTxn(rt *Runtime) *Txn {
 	t := &Txn{rt: rt}
 	t.reads, t.writes.entries = t.firstReads[:0], t.firstWrites[:0]
-	t.parker.cond.L = &t.parker.mu
+	t.parker.cond.L = &t.parker
 	return t
 }
 
@@ -115,9 +118,12 @@ type Handle struct {
 
 // Check panics unless the attempt is running and can go on.
 func (h Handle) Check() {
-	if h.txn == nil || h.txn.status.Load() != h.status {
-		panic(h.refusal())
+	if h.txn != nil {
+		if h.txn.status.Load() == h.status {
+			return
+		}
 	}
+	panic(h.refusal())
 }
 
 // OnCommit adds a hook.
@@ -150,13 +156,13 @@ func (t *Txn) conflict(cause Counter, c *Cell) {
 }
 
 // clearLogs forgets the last attempt, and lets go of all that it referred to.
-// On a few entries, a loop beats the call that clear makes.
+// On a few entries, a loop over whole groups beats the call that clear makes.
+// The logs' capacities are multiples of the groups.
 func (t *Txn) clearLogs() {
-	reads := t.reads
-	for i := range reads {
-		reads[i].cell = nil
+	for i := 0; i < len(t.reads); i += 4 {
+		*(*[4]read)(t.reads[i : i+4]) = [4]read{}
 	}
-	t.reads = reads[:0]
+	t.reads = t.reads[:0]
 	if t.writes.filter != 0 {
 		t.clearWrites()
 	}
@@ -171,9 +177,10 @@ func (t *Txn) clearLogs() {
 
 func (t *Txn) clearWrites() {
 	log := &t.writes
-	entries := log.entries
-	for i := range entries {
-		entries[i].cell, entries[i].entry.value.ptr = nil, nil
+	for i := 0; i < len(log.entries); i += 2 {
+		*(*[2]logged[write])(log.entries[i : i+2]) = [2]logged[write]{}
 	}
-	log.filter, log.entries, log.index = 0, log.entries[:0], log.index[:0]
+	log.filter = 0
+	log.entries = log.entries[:0]
+	log.index = log.index[:0]
 }

@@ -11,7 +11,7 @@ type viewState struct {
 const untrusted clock.Timestamp = -1
 
 func (t *Txn) beginView() {
-	t.mode = viewing
+	t.mode, t.quickWrites = viewing, 0
 	t.showPin()
 	// If time has stood still since this Txn's last view, the pin is right already.
 	snapshot, stamped := t.rt.time.shared.Peek()

@@ -8,6 +8,7 @@ package engine
 
 import (
 	"slices"
+	"sync/atomic"
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/step"
@@ -86,6 +87,16 @@ type waiter struct {
 	wounded bool      // it is giving up its locks, so its edge closes no cycle
 	queue   []*Txn    // those behind this one
 	queued  step.Bool // queue may have someone in it; read without the mutex
+
+	// progress moves as the Txn takes and releases locks. It is only a hint.
+	progress atomic.Uint32
+}
+
+// showProgress is called for the i'th cell of a run.
+func (w *waiter) showProgress(i int) {
+	if i%4 == 3 {
+		w.progress.Add(1)
+	}
 }
 
 // awaitLock unlatches c and waits until holder's attempt ends. It reports
@@ -96,7 +107,7 @@ func (t *Txn) awaitLock(c *Cell, want request, holder *Txn) bool {
 	}
 	t.queueBehind(holder)
 	c.unlatch()
-	return t.awaitTurn(c)
+	return t.awaitTurn(c, holder)
 }
 
 // queueBehind adds an edge to the graph, and breaks the cycle if it makes one.
@@ -141,14 +152,10 @@ func (t *Txn) leaveQueue() {
 
 // awaitTurn parks an attempt that has queued for a lock on c, and reports
 // whether it can go on.
-func (t *Txn) awaitTurn(c *Cell) bool {
-	if t.insideLockingBlock() {
-		t.stopWaiting()
-		panic(misuseNestedWait)
-	}
+func (t *Txn) awaitTurn(c *Cell, holder *Txn) bool {
 	t.count(Waits)
 	t.report(Waits, c)
-	t.park("stm.wait")
+	t.parkBehind(holder)
 	if t.contextErr() != nil {
 		t.stopWaiting()
 		t.fate = cancelled
@@ -167,11 +174,11 @@ func (t *Txn) awaitTurn(c *Cell) bool {
 // the attempt that it was in the way of has ended.
 func (t *Txn) awaitWinner() {
 	t.rt.waits.Lock()
-	queued := t.waiter.behind != nil
+	winner := t.waiter.behind
 	t.waiter.turn = t.parker.arm()
 	t.rt.waits.Unlock()
-	if queued {
-		t.park("stm.wait")
+	if winner != nil {
+		t.parkBehind(winner)
 	}
 	t.stopWaiting()
 }

@@ -3,6 +3,7 @@
 package step
 
 import (
+	"context"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -24,12 +25,15 @@ type (
 	Cond           = sync.Cond
 )
 
+// AfterFunc is [context.AfterFunc].
+func AfterFunc(ctx context.Context, f func()) (stop func() bool) { return context.AfterFunc(ctx, f) }
+
 // Spin is the body of a loop that waits for another goroutine to finish a few
-// instructions; n counts its turns. Past a few microseconds, that goroutine
+// instructions; n counts its turns. Past about 20 microseconds, that goroutine
 // has probably lost its processor and needs this one.
 func Spin(n int) {
-	if n < 64 {
-		Pause(16)
+	if n < 256 {
+		Pause(16 + n/2)
 	} else {
 		runtime.Gosched()
 	}
