@@ -79,7 +79,7 @@ func BenchmarkPushPop(b *testing.B) {
 	})
 }
 
-// BenchmarkFloor times what no queue of variables can beat: two transactions that
+// BenchmarkFloor times what no queue can beat on one core: two transactions that
 // each read and write one Var, the first for a push and the second for a pop.
 func BenchmarkFloor(b *testing.B) {
 	var pushed, popped stm.Var[int]
