@@ -27,7 +27,10 @@ var (
 var total struct{ programs, schedules, histories int }
 
 func TestMain(m *testing.M) {
-	debug.SetGCPercent(800) // each run makes a runtime, and little stays live
+	// Each run makes a runtime, and little stays live. But one that has used its
+	// sync.Pool outlives a collection, so the percentage alone would compound.
+	debug.SetGCPercent(800)
+	debug.SetMemoryLimit(256 << 20)
 	code := m.Run()
 	fmt.Printf("%d programs, %d schedules, %d distinct histories\n", total.programs, total.schedules, total.histories)
 	os.Exit(code)
