@@ -11,7 +11,21 @@ func (s Set) Clip(lo, hi clock.Timestamp) Set {
 	if s.n == 1 {
 		return Range(max(lo, s.first.Lo), min(hi, s.first.Hi))
 	}
-	return s.Intersect(Range(lo, hi))
+	return s.clip(lo, hi)
+}
+
+func (s Set) clip(lo, hi clock.Timestamp) Set {
+	if lo <= s.first.Lo && s.Max() <= hi {
+		return s
+	}
+	var buf scratch
+	out := buf[:0]
+	for i := range s.n {
+		if r := s.At(i).Intersect(Interval{lo, hi}); !r.Empty() {
+			out = append(out, r)
+		}
+	}
+	return fromSorted(out)
 }
 
 // Without returns the timestamps of s that are not from lo to hi.
@@ -59,8 +73,10 @@ func (s Set) Union(other Set) Set {
 // Intersect returns the timestamps that are in both s and other.
 func (s Set) Intersect(other Set) Set {
 	switch {
-	case s.n == 1 && other.n == 1:
-		return Range(max(s.first.Lo, other.first.Lo), min(s.first.Hi, other.first.Hi))
+	case other.n == 1:
+		return s.Clip(other.first.Lo, other.first.Hi)
+	case s.n == 1:
+		return other.clip(s.first.Lo, s.first.Hi)
 	case other.covers(s):
 		return s
 	case s.covers(other):

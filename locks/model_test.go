@@ -98,12 +98,9 @@ func (tr *trial) step() {
 			c.frozen[mode] = c.frozen[mode] || c.held[mode][o]
 			c.held[mode][o] = false
 		})
-	case n < 24:
+	case n < 26:
 		tr.table.Unlock(o, mode, iv)
 		tr.each(within, func(c *cell) { c.held[mode][o] = false })
-	case n < 27:
-		tr.table.Revoke(mode, iv)
-		tr.each(within, func(c *cell) { c.held[mode] = [owners]bool{} })
 	case n < 29:
 		tr.table.Release(o)
 		tr.each(intervals.Range(0, clock.Infinity), func(c *cell) { c.held[locks.Read][o], c.held[locks.Write][o] = false, false })

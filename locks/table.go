@@ -26,11 +26,26 @@ func (t *Table[O]) Acquire(o O, mode Mode, want intervals.Set) intervals.Set {
 	if mode > Write {
 		panic("locks: Acquire with " + mode.String() + ", which is neither Read nor Write")
 	}
+	if want.Len() == 1 && want.Min() >= t.purged && t.onlyOtherMode(o, mode) {
+		t.insert(o, mode, false, intervals.Interval{Lo: want.Min(), Hi: want.Max()})
+		return want
+	}
 	got := t.Available(o, mode, want)
 	for i := range got.Len() {
 		t.add(o, mode, false, got.At(i))
 	}
 	return got
+}
+
+// onlyOtherMode reports whether every lock is o's own, and not of this mode.
+// Then, as is usual, a new one can neither conflict nor merge.
+func (t *Table[O]) onlyOtherMode(o O, mode Mode) bool {
+	for i := range t.entries {
+		if e := &t.entries[i]; e.mode == mode || e.frozen || e.owner != o {
+			return false
+		}
+	}
+	return true
 }
 
 // Freeze makes the locks that o holds within iv in the given mode permanent and
@@ -55,15 +70,6 @@ func (t *Table[O]) Release(o O) {
 func (t *Table[O]) Unlock(o O, mode Mode, iv intervals.Interval) {
 	for i := t.find(0, o, mode, iv); i >= 0; i = t.find(i, o, mode, iv) {
 		t.cut(i, iv)
-	}
-}
-
-// Revoke takes iv out of every owner's unfrozen locks of the given mode.
-func (t *Table[O]) Revoke(mode Mode, iv intervals.Interval) {
-	for i := len(t.entries) - 1; i >= 0; i-- {
-		if e := &t.entries[i]; !e.frozen && e.mode == mode && !e.iv.Intersect(iv).Empty() {
-			t.cut(i, iv)
-		}
 	}
 }
 

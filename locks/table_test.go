@@ -20,7 +20,6 @@ func TestFormerOwnersAreCollectable(t *testing.T) {
 		"Release": (*locks.Table[*owner]).Release,
 		"Freeze":  func(table *locks.Table[*owner], o *owner) { table.Freeze(o, locks.Read, span(0, 9)) },
 		"Unlock":  func(table *locks.Table[*owner], o *owner) { table.Unlock(o, locks.Read, span(0, 9)) },
-		"Revoke":  func(table *locks.Table[*owner], _ *owner) { table.Revoke(locks.Read, span(0, 9)) },
 	} {
 		table, o := new(locks.Table[*owner]), new(owner)
 		ref := weak.Make(o)

@@ -47,17 +47,17 @@ func newPref(offsets ...time.Duration) *pref {
 	return &pref{offsets: all, before: -slices.Min(all), after: slices.Max(all)}
 }
 
-// choice returns the attempt's i'th choice of timestamp.
-func (p *pref) choice(a Attempt, i int) clock.Timestamp {
-	w := a.Window(p.before, p.after)
+// choice returns the i'th choice of timestamp, for an attempt whose window is w.
+func (p *pref) choice(w intervals.Interval, i int) clock.Timestamp {
 	preferred := max(w.Lo, w.Hi.Add(-p.after))
 	return min(max(w.Lo, preferred.Add(p.offsets[i])), w.Hi)
 }
 
 // remaining returns the n'th best choice among those that are still candidates.
 func (p *pref) remaining(a Attempt, n int) (clock.Timestamp, bool) {
+	w := a.Window(p.before, p.after)
 	for i := range p.offsets {
-		if ts := p.choice(a, i); a.Candidates.Contains(ts) {
+		if ts := p.choice(w, i); a.Candidates.Contains(ts) {
 			if n == 0 {
 				return ts, true
 			}
@@ -70,15 +70,15 @@ func (p *pref) remaining(a Attempt, n int) (clock.Timestamp, bool) {
 func (*pref) Name() string { return "Pref" }
 
 func (p *pref) Begin(a Attempt) Plan {
-	choices := make([]clock.Timestamp, 0, 8)
-	for i := range p.offsets {
-		choices = append(choices, p.choice(a, i))
+	w, choices := a.Window(p.before, p.after), make([]clock.Timestamp, 0, 8)
+	for i := len(p.offsets) - 1; i >= 0; i-- { // as a rule, from the earliest
+		choices = append(choices, p.choice(w, i))
 	}
 	return Plan{Candidates: intervals.Points(choices...)}
 }
 
 func (p *pref) ReadLocks(a Attempt) Read {
-	return Read{Below: p.choice(a, 0), UpTo: a.Candidates.Max(), Wait: Wait}
+	return Read{Below: p.choice(a.Window(p.before, p.after), 0), UpTo: a.Candidates.Max(), Wait: Wait}
 }
 
 func (*pref) WriteLocks(Attempt) Write { return Write{} }

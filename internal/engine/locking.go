@@ -40,8 +40,7 @@ func (t *Txn) beginLocking() {
 	t.mode, t.trusted, t.quickWrites = locking, untrusted, 0
 	l.policy, l.collect, l.committed = t.policy(), true, clock.Zero
 	rt.register()
-	t.pin.first.Store(int64(pending))
-	t.showPin()
+	t.openPin()
 
 	a := policies.Attempt{Uncertainty: rt.time.epsilon, Conflicts: t.streak}
 	if rt.floorless {
@@ -71,7 +70,7 @@ func (t *Txn) beginLocking() {
 
 // bound drops the timestamps that are too far ahead, unless s has no end.
 func (l *lockingState) bound(s intervals.Set) intervals.Set {
-	if s.Empty() || s.Max() == clock.Infinity {
+	if last := s.Max(); last <= l.limit || last == clock.Infinity {
 		return s
 	}
 	return s.Clip(clock.Zero, l.limit)
@@ -111,37 +110,35 @@ func (t *Txn) readLocked(c *Cell) Value {
 	below := max(min(ask.Below, l.attempt.Candidates.Max()), 1)
 	for {
 		c.latch(latched)
-		v, left := version{}, intervals.Set{}
-		if found, ok := c.versionAt(below - 1); ok {
-			v, left = found, l.bound(l.attempt.Candidates.Clip(found.ts+1, min(ask.UpTo, found.last())))
+		v, found := c.versionAt(below - 1)
+		var left intervals.Set
+		if found {
+			left = l.bound(l.attempt.Candidates.Clip(v.ts+1, min(ask.UpTo, v.last())))
 		}
 		x := c.extend(&t.spares)
-		var holder *Txn
-		var want request
-		if !left.Empty() {
-			want = request{t, locks.Read, intervals.Range(v.ts+1, left.Max())}
-			var from clock.Timestamp
-			if holder, from = x.obstacle(want, ask.Wait); holder != nil {
-				left = left.Clip(clock.Zero, from-1)
+		if x.contested() && !left.Empty() {
+			want := request{t, locks.Read, intervals.Range(v.ts+1, left.Max())}
+			if holder, from := x.obstacle(&want, ask.Wait); holder != nil {
+				if left = l.bound(left.Clip(clock.Zero, from-1)); mustWait(ask.Wait, left) {
+					if t.awaitLock(c, want, holder) {
+						continue
+					}
+					t.throw()
+				}
 			}
 		}
-		if holder != nil && mustWait(ask.Wait, left) {
-			if t.awaitLock(c, want, holder) {
-				continue
-			}
-			t.throw()
-		}
-		if left = l.bound(left); left.Empty() {
+		if left.Empty() {
 			c.unlatch()
 			t.conflict(ReadAborts, c)
 			t.throw()
 		}
-		x.grant(request{t, locks.Read, intervals.Range(v.ts+1, left.Max())})
+		upTo := left.Max()
+		x.grant(t, locks.Read, intervals.Range(v.ts+1, upTo))
 		seen := c.editionOf(&v)
 		c.unlatch()
 
 		l.attempt.Candidates = left
-		*h = holding{version: v.ts, upTo: left.Max(), value: v.value}
+		*h = holding{version: v.ts, upTo: upTo, value: v.value}
 		t.logRead(c, seen)
 		return v.value
 	}
@@ -174,7 +171,7 @@ func (t *Txn) lockToWrite(c *Cell, timestamps intervals.Set, wait policies.Waiti
 		c.latch(latched)
 		x := c.extend(&t.spares)
 		want := request{t, locks.Write, l.bound(c.unfrozen(timestamps))}
-		if holder, _ := x.obstacle(want, wait); holder != nil {
+		if holder, _ := x.obstacle(&want, wait); holder != nil {
 			free := l.bound(x.locks.Available(t, locks.Write, want.timestamps))
 			if mustWait(wait, free) {
 				if t.awaitLock(c, want, holder) {
@@ -184,7 +181,7 @@ func (t *Txn) lockToWrite(c *Cell, timestamps intervals.Set, wait policies.Waiti
 			}
 			want.timestamps = free
 		}
-		x.grant(want)
+		x.grant(t, locks.Write, want.timestamps)
 		c.unlatch()
 		return want.timestamps
 	}

@@ -80,17 +80,20 @@ func (t *Txn) parkBehind(holder *Txn) {
 	if trace.IsEnabled() {
 		defer t.traceRegion("stm.wait").End()
 	}
-	const rounds, looks, gap = 256, 32, 100 // a round is about 3 µs
-	for round := 0; round < rounds && !step.Explored; round++ {
-		before := holder.waiter.progress.Load()
-		for range looks {
-			if t.parker.isWoken() {
-				return
-			}
-			step.Pause(gap)
+	// The more locks t has, the more others would be stuck until it ran again.
+	const gap, longest = 100, 1 << 13 // nanoseconds, and gaps
+	patience := min(32+len(t.locker.held.entries), longest)
+	seen, deadline := holder.waiter.progress.Load(), patience
+	for n := 1; n < deadline && !step.Explored; n++ {
+		if t.parker.isWoken() {
+			return
 		}
-		if holder.waiter.progress.Load() == before {
-			break
+		step.Pause(gap)
+		if n%16 == 0 {
+			t.waiter.progress.Add(1)
+			if now := holder.waiter.progress.Load(); now != seen {
+				seen, deadline = now, min(n+patience, longest)
+			}
 		}
 	}
 	if t.insideLockingBlock() {

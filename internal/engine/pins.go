@@ -2,9 +2,11 @@ package engine
 
 import (
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/nanotime"
 	"github.com/mvtl/mvtl/internal/step"
 )
 
@@ -13,6 +15,7 @@ import (
 type pin struct {
 	first, second step.Int64 // second is set before first
 	onBoard       step.Bool
+	lastSeen      uint64 // the Txn's attempt at the last tidying
 }
 
 // What a pin may hold in place of a timestamp.
@@ -21,13 +24,41 @@ const (
 	pending clock.Timestamp = -2 // its timestamps are being chosen: keep everything
 )
 
-// A pinBoard holds the Txns that have used their pins lately.
+// A pinBoard holds the Txns that have used their pins lately. The pins of
+// stalled attempts move to a shelf, so that a commit need not visit each one.
 type pinBoard struct {
 	roster[*Txn]
-	change step.Mutex // guards onBoard, and keeps the runtime's place in awake in step
+	shelf step.Pointer[shelf] // set before its Txns leave the roster; nil if empty
+
+	change   step.Mutex // guards onBoard, and keeps the runtime's place in awake in step
+	nextTidy atomic.Int64
 }
 
-// showPin makes purgers heed t's pin. The caller then takes its timestamp.
+// A shelf is immutable. An entry may outlive its attempt until the next tidying.
+type shelf struct {
+	entries []shelved
+	pinned  []clock.Timestamp // sorted
+}
+
+type shelved struct {
+	txn     *Txn
+	attempt uint64
+	pinned  clock.Timestamp
+}
+
+func (s shelved) over() bool { return s.txn.attemptStatus() != s.attempt }
+
+// attemptStatus is the same throughout an attempt, and differs between them.
+func (t *Txn) attemptStatus() uint64 { return t.status.Load() &^ doomed }
+
+// openPin makes purgers keep everything until the caller has taken its
+// timestamps and set the pin.
+func (t *Txn) openPin() {
+	t.pin.first.Store(int64(pending))
+	t.showPin()
+}
+
+// showPin makes purgers heed t's pin.
 func (t *Txn) showPin() {
 	if s := t.status.Load(); s&pinned == 0 {
 		t.status.Store(s | pinned)
@@ -41,7 +72,7 @@ func (t *Txn) boardPin() {
 	board := &t.rt.pins
 	board.change.Lock()
 	if !t.pin.onBoard.Load() {
-		if len(board.all()) == 0 {
+		if board.empty() {
 			awake.add(t.rt)
 		}
 		board.add(t)
@@ -64,93 +95,89 @@ func (p *pin) holds(first, second clock.Timestamp) bool {
 
 func (t *Txn) isPinned() bool { return t.status.Load()&pinned != 0 }
 
-func (b *pinBoard) inUse() bool { return slices.ContainsFunc(b.all(), (*Txn).isPinned) }
+// appendTo adds the pin's timestamps to list, unless they are pending.
+func (p *pin) appendTo(list []clock.Timestamp) (_ []clock.Timestamp, ok bool) {
+	first := clock.Timestamp(p.first.Load())
+	if first == pending || first == nowhere {
+		return list, first == nowhere
+	}
+	if second := clock.Timestamp(p.second.Load()); second != nowhere {
+		return append(list, first, second), true
+	}
+	return append(list, first), true
+}
 
-// tidyPins takes the unused pins off the board, and reports whether any are left.
+func (b *pinBoard) shelved() shelf {
+	if s := b.shelf.Load(); s != nil {
+		return *s
+	}
+	return shelf{}
+}
+
+func (b *pinBoard) empty() bool { return len(b.all()) == 0 && b.shelf.Load() == nil }
+
+func (b *pinBoard) inUse() bool {
+	return slices.ContainsFunc(b.all(), (*Txn).isPinned) ||
+		slices.ContainsFunc(b.shelved().entries, func(s shelved) bool { return !s.over() })
+}
+
+// tidyPinsIfDue tidies a crowded board, for a small share of the time at most.
+func (rt *Runtime) tidyPinsIfDue() {
+	board := &rt.pins
+	pins := len(board.all()) + len(board.shelved().entries)
+	interval := 2*time.Millisecond + time.Duration(pins)*10*time.Microsecond
+	now, due := nanotime.Now(), board.nextTidy.Load()
+	if now >= due && board.nextTidy.CompareAndSwap(due, now+int64(interval)) {
+		rt.tidyPins()
+	}
+}
+
+// tidyPins takes the unused pins off the board, shelves those of attempts that
+// were running last time too, and reports whether any are left.
 func (rt *Runtime) tidyPins() bool {
 	board := &rt.pins
 	board.change.Lock()
 	defer board.change.Unlock()
-	board.removeFunc(func(t *Txn) bool {
+	entries := slices.DeleteFunc(slices.Clone(board.shelved().entries), shelved.over)
+	var staying []*Txn
+	for _, t := range board.all() {
 		// The mirror of showPin: at least one of the two sees the other's store.
 		t.pin.onBoard.Store(false)
-		if !t.isPinned() {
-			return true
+		attempt := t.attemptStatus()
+		if attempt&pinned == 0 {
+			continue
 		}
+		timestamps, ok := t.pin.appendTo(nil)
+		if ok && attempt == t.pin.lastSeen {
+			if len(timestamps) == 0 {
+				timestamps = append(timestamps, nowhere) // it still counts as in use
+			}
+			for _, ts := range timestamps {
+				entries = append(entries, shelved{t, attempt, ts})
+			}
+			continue
+		}
+		t.pin.lastSeen = attempt
 		t.pin.onBoard.Store(true)
-		return false
-	})
-	if len(board.all()) > 0 {
+		staying = append(staying, t)
+	}
+	board.shelf.Store(newShelf(entries))
+	board.members.Store(&staying)
+	if !board.empty() {
 		return true
 	}
 	awake.removeFunc(func(r *Runtime) bool { return r == rt })
 	return false
 }
 
-// A horizon is one reading of the board.
-type horizon struct {
-	pinned  []clock.Timestamp // sorted
-	from    clock.Timestamp   // any version current at or after it may be pinned too
-	current bool              // it holds for the commit in progress
-	reuses  int               // how many more commits it may serve
-}
-
-// floorlessLag is how far behind the clock an attempt without a floor may
-// start, beyond the clock's uncertainty, and still find its versions.
-const floorlessLag = 500 * time.Millisecond
-
-// scan reads the board, but for the pin of self, which may be nil. Whoever
-// shows a pin after that takes a timestamp at or after from.
-func (h *horizon) scan(rt *Runtime, self *Txn, from clock.Timestamp) {
-	if rt.floorless {
-		from = min(from, rt.time.source.Now().Add(-floorlessLag-2*rt.time.epsilon))
+func newShelf(entries []shelved) *shelf {
+	if len(entries) == 0 {
+		return nil
 	}
-	h.pinned, h.from = h.pinned[:0], from
-	for _, t := range rt.pins.all() {
-		if t == self || !t.isPinned() {
-			continue
-		}
-		if first := clock.Timestamp(t.pin.first.Load()); first == pending {
-			h.from = clock.Zero
-		} else if first != nowhere {
-			h.pinned = append(h.pinned, first)
-			if second := clock.Timestamp(t.pin.second.Load()); second != nowhere {
-				h.pinned = append(h.pinned, second)
-			}
-		}
+	s := &shelf{entries: entries}
+	for _, e := range entries {
+		s.pinned = append(s.pinned, e.pinned)
 	}
-	if len(h.pinned) > 1 {
-		slices.Sort(h.pinned)
-	}
-}
-
-// needs reports whether a version that is current in [ts, until) may be pinned.
-func (h *horizon) needs(ts, until clock.Timestamp) bool {
-	if until > h.from {
-		return true
-	}
-	if len(h.pinned) == 0 {
-		return false
-	}
-	i, _ := slices.BinarySearch(h.pinned, ts)
-	return i < len(h.pinned) && h.pinned[i] < until
-}
-
-// refreshHorizon makes t's horizon hold for the commit in progress, which has
-// its stamp. A small board is read by every commit. A reading of a large one
-// serves several, which then keep versions that a later reading purges.
-func (t *Txn) refreshHorizon() {
-	const smallBoard = 16
-	h := &t.horizon
-	h.current = true
-	switch n := len(t.rt.pins.all()); {
-	case n <= smallBoard:
-		h.scan(t.rt, t, clock.Infinity)
-		h.reuses = 0
-	case h.reuses > 0:
-		h.reuses--
-	default:
-		h.scan(t.rt, t, t.rt.time.snapshot())
-		h.reuses = n / 4
-	}
+	slices.Sort(s.pinned)
+	return s
 }

@@ -93,6 +93,7 @@ func (rt *Runtime) Sweep() (again bool) {
 	j := &rt.janitor
 	j.mu.Lock()
 	defer j.mu.Unlock()
+	again = rt.tidyPins()
 	var h horizon
 	h.scan(rt, nil, rt.time.snapshot())
 	j.pinned = slices.DeleteFunc(j.pinned, func(p weak.Pointer[annex]) bool {
@@ -109,14 +110,14 @@ func (rt *Runtime) Sweep() (again bool) {
 			}
 		}
 	}
-	again = len(j.pinned) > 0
+	left := len(j.pinned) > 0
 	if rt.floorless {
 		// Versions expire by the clock, so none will while it stands still.
 		now := rt.time.source.Now()
-		again, j.lastNow = again && now != j.lastNow, now
+		left, j.lastNow = left && now != j.lastNow, now
 	}
 	rt.tidyTxns()
-	return rt.tidyPins() || again
+	return again || left
 }
 
 // sweep prunes a listed annex, and reports whether it stays listed.

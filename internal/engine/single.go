@@ -7,11 +7,17 @@ package engine
 // A value is one word, so the state needs no second look: a newer value is of
 // a commit that can no longer fail, and whose other cells are still latched.
 func Load[T any](c *Cell) T {
-	if everywhere.lockers.Load()|c.word.Load()&writing == 0 {
-		return Decode[T](load[T](c))
-	}
-	return Decode[T](c.loadSlowly())
+	return inline(func() T {
+		if everywhere.lockers.Load()|c.word.Load()&writing == 0 {
+			return Decode[T](c.value())
+		}
+		return Decode[T](c.loadSlowly())
+	})
 }
+
+// inline calls f. The compiler does not count the body of a function literal
+// against the function that holds it, and inlines a literal that is called once.
+func inline[T any](f func() T) T { return f() }
 
 func (c *Cell) loadSlowly() Value {
 	rt := c.owner.Load()

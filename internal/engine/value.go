@@ -46,14 +46,6 @@ func Decode[T any](e Value) (v T) {
 	return *(*T)(unsafe.Pointer(&e.bits))
 }
 
-// load returns the newest value of a cell that holds a T.
-func load[T any](c *Cell) Value {
-	if boxed[T]() {
-		return Value{ptr: c.ptr.Load()}
-	}
-	return c.value()
-}
-
 // refill overwrites the box of e, which must be a boxed T that is not shared.
 func refill[T any](e Value, v T) { *(*T)(unsafe.Pointer(e.ptr)) = v }
 

@@ -36,6 +36,9 @@ func (c *Cell) oldIndex(ts clock.Timestamp) int {
 		return -1
 	}
 	old := c.annex.old
+	if last := len(old) - 1; last < 0 || old[last].ts <= ts {
+		return last
+	}
 	return sort.Search(len(old), func(i int) bool { return old[i].ts > ts }) - 1
 }
 
@@ -64,8 +67,12 @@ func (c *Cell) freezeReads(ts, upTo clock.Timestamp) {
 // unfrozen returns the part of want at which a version could still be written.
 // If want is unbounded, that is only above the newest version.
 func (c *Cell) unfrozen(want intervals.Set) intervals.Set {
-	free := want.Clip(max(c.ts, clock.Timestamp(c.readTo.Load()))+1, clock.Infinity)
-	if want.Empty() || want.Min() > c.ts || want.Max() == clock.Infinity || c.annex == nil {
+	frozen := max(c.ts, clock.Timestamp(c.readTo.Load()))
+	if want.Min() > frozen {
+		return want
+	}
+	free := want.Clip(frozen+1, clock.Infinity)
+	if want.Min() > c.ts || want.Max() == clock.Infinity || c.annex == nil {
 		return free
 	}
 	old := c.annex.old

@@ -16,7 +16,7 @@ func (t *Txn) beginView() {
 	// If time has stood still since this Txn's last view, the pin is right already.
 	snapshot, stamped := t.rt.time.shared.Peek()
 	if stamped || t.rt.time.local != nil || !t.pin.holds(snapshot, nowhere) {
-		t.pin.first.Store(int64(pending))
+		t.openPin()
 		snapshot = t.rt.time.snapshot()
 		t.pin.set(snapshot, nowhere)
 	}

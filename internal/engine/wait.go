@@ -41,9 +41,12 @@ type request struct {
 	timestamps intervals.Set
 }
 
+// contested reports whether there could be an obstacle.
+func (x *annex) contested() bool { return x.locks.Len() > 0 || x.heir.txn != nil }
+
 // obstacle returns an attempt that stands in the way of r, and the first
 // timestamp at which any does.
-func (x *annex) obstacle(r request, wait policies.Waiting) (holder *Txn, from clock.Timestamp) {
+func (x *annex) obstacle(r *request, wait policies.Waiting) (holder *Txn, from clock.Timestamp) {
 	if x.locks.Len() > 0 {
 		for owner, span := range x.locks.Blockers(r.txn, r.mode, r.timestamps) {
 			if holder == nil || span.Lo < from {
@@ -58,7 +61,7 @@ func (x *annex) obstacle(r request, wait policies.Waiting) (holder *Txn, from cl
 }
 
 // overtakes reports whether r would newly get in the way of an older heir.
-func (x *annex) overtakes(r request) bool {
+func (x *annex) overtakes(r *request) bool {
 	heir := &x.heir
 	inTheWay := func(mode locks.Mode, timestamps intervals.Set) bool {
 		return (mode == locks.Write || heir.mode == locks.Write) && !timestamps.Intersect(heir.timestamps).Empty()
@@ -68,10 +71,10 @@ func (x *annex) overtakes(r request) bool {
 		!inTheWay(locks.Write, x.locks.Held(r.txn, locks.Write))
 }
 
-// grant takes the locks of r, which nothing may be in the way of.
-func (x *annex) grant(r request) {
-	x.locks.Acquire(r.txn, r.mode, r.timestamps)
-	x.disinherit(r.txn)
+// grant takes locks for t, which nothing may be in the way of.
+func (x *annex) grant(t *Txn, mode locks.Mode, timestamps intervals.Set) {
+	x.locks.Acquire(t, mode, timestamps)
+	x.disinherit(t)
 }
 
 func (x *annex) disinherit(t *Txn) {
@@ -84,6 +87,7 @@ func (x *annex) disinherit(t *Txn) {
 type waiter struct {
 	behind  *Txn
 	turn    uint64    // the parker's
+	holds   int       // the number of cells that it has locked
 	wounded bool      // it is giving up its locks, so its edge closes no cycle
 	queue   []*Txn    // those behind this one
 	queued  step.Bool // queue may have someone in it; read without the mutex
@@ -115,7 +119,7 @@ func (t *Txn) awaitLock(c *Cell, want request, holder *Txn) bool {
 func (t *Txn) queueBehind(holder *Txn) {
 	t.rt.waits.Lock()
 	defer t.rt.waits.Unlock()
-	t.waiter.turn = t.parker.arm()
+	t.waiter.turn, t.waiter.holds = t.parker.arm(), len(t.locker.held.entries)
 	t.joinQueue(holder)
 
 	victim, winner := holder, t
@@ -175,7 +179,7 @@ func (t *Txn) awaitTurn(c *Cell, holder *Txn) bool {
 func (t *Txn) awaitWinner() {
 	t.rt.waits.Lock()
 	winner := t.waiter.behind
-	t.waiter.turn = t.parker.arm()
+	t.waiter.turn, t.waiter.holds = t.parker.arm(), 0
 	t.rt.waits.Unlock()
 	if winner != nil {
 		t.parkBehind(winner)
@@ -197,7 +201,14 @@ func (t *Txn) wakeQueue() {
 	}
 	t.rt.waits.Lock()
 	defer t.rt.waits.Unlock()
-	for _, u := range t.waiter.queue {
+	// Go runs the last goroutine woken first. That should be the one with the
+	// most locks, or it would be left behind all who will only wait for it.
+	queue := t.waiter.queue
+	for i, u := range queue {
+		if last := len(queue) - 1; u.waiter.holds > queue[last].waiter.holds {
+			queue[i], queue[last] = queue[last], u
+		}
+		u = queue[i]
 		u.waiter.behind = nil
 		u.parker.wake(u.waiter.turn)
 	}
