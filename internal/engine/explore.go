@@ -7,6 +7,7 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"slices"
 
@@ -25,6 +26,7 @@ func (rt *Runtime) Isolate(lanes int) {
 		rt.ledger.enrol(t)
 		rt.lanes[i].resident.Store(t)
 	}
+	rt.pins.nextTidy.Store(math.MaxInt64) // only sweeps tidy, since the real time would not repeat
 	awake = roster[*Runtime]{}
 	everywhere.lockers = step.Uint64{}
 }

@@ -28,7 +28,7 @@ func (h *horizon) scan(rt *Runtime, self *Txn, from clock.Timestamp) {
 	}
 	h.pinned, h.from = h.pinned[:0], from
 	for _, t := range rt.pins.all() {
-		if t == self || !t.isPinned() {
+		if t == self || !t.pin.warm.Load() || !t.isPinned() {
 			continue
 		}
 		var ok bool

@@ -18,6 +18,7 @@ const fewReads = 8
 
 func (t *Txn) beginOptimistic() {
 	t.mode, t.quickWrites = optimistic, shortLog
+	t.coolPin()
 	t.fast.registry, t.fast.rechecked = t.rt.registry.Load(), 0
 	sealed, _ := t.rt.time.shared.Peek()
 	t.trusted = max(sealed, t.fast.snapshot)

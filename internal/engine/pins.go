@@ -15,7 +15,8 @@ import (
 type pin struct {
 	first, second step.Int64 // second is set before first
 	onBoard       step.Bool
-	lastSeen      uint64 // the Txn's attempt at the last tidying
+	warm          step.Bool // used lately; if not, purgers leave the status unread
+	lastSeen      uint64    // the Txn's attempt at the last tidying
 }
 
 // What a pin may hold in place of a timestamp.
@@ -60,11 +61,25 @@ func (t *Txn) openPin() {
 
 // showPin makes purgers heed t's pin.
 func (t *Txn) showPin() {
+	if t.pinHeat == 0 {
+		t.pin.warm.Store(true)
+	}
+	t.pinHeat = 3
 	if s := t.status.Load(); s&pinned == 0 {
 		t.status.Store(s | pinned)
 	}
 	if !t.pin.onBoard.Load() {
 		t.boardPin()
+	}
+}
+
+// coolPin is called by an attempt that needs no pin. It waits for a few in a
+// row, so that taking turns with views costs no stores.
+func (t *Txn) coolPin() {
+	if t.pinHeat > 0 {
+		if t.pinHeat--; t.pinHeat == 0 {
+			t.pin.warm.Store(false)
+		}
 	}
 }
 

@@ -31,10 +31,11 @@ const (
 type Txn struct {
 	_ padding
 
-	// What other goroutines read, on a line that changes twice a call.
-	status step.Uint64 // see pool.go
+	// What other goroutines read. The status changes twice a call, and the pin
+	// only when it is used, so each has its own line.
 	pin    pin
 	_      [64]byte
+	status step.Uint64 // see pool.go
 
 	rt      *Runtime
 	trusted clock.Timestamp // a version that arrived by then needs no further check
@@ -52,6 +53,7 @@ type Txn struct {
 	large    bool   // it holds more memory than an idle Txn should
 	ending   uint64 // what the end of the call adds to status
 	lane     int
+	pinHeat  int // optimistic attempts until the pin is no longer warm
 
 	call
 	fast   optimisticState
