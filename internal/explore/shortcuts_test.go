@@ -54,6 +54,20 @@ func TestKeptPins(t *testing.T) {
 	}
 }
 
+// Two sweeps shelve the pin of an attempt that is starting, running or ending.
+func TestShelving(t *testing.T) {
+	write, read := tx(adaptive, w(x), w(y)), view(r(x), r(y))
+	for _, kind := range []clockKind{shared, local} {
+		g, on := target{bound: 2, clock: kind}, " "+kind.String()
+		for _, reader := range []call{read, tx(to, r(x), r(y)), tx(early, r(y), w(x))} {
+			g.explore(t, "then a commit "+reader.name()+on, thread{reader, read}, thread{sweep(), sweep(), write})
+			g.explore(t, "after a commit "+reader.name()+on, thread{reader}, thread{write, sweep(), sweep(), write})
+		}
+		g.explore(t, "shadow"+on, thread{view(r(u), r(v))}, thread{sweep(), sweep(), store(u), store(v)})
+	}
+	target{bound: 3}.explore(t, "stale pin", thread{read}, thread{store(z), sweep(), sweep(), write})
+}
+
 // The fast path looks for locks and sleepers only where a cell's word says so.
 func TestAttended(t *testing.T) {
 	g := target{bound: 2}

@@ -189,10 +189,18 @@ func TestCommitWait(t *testing.T) {
 	}
 }
 
-// A context ends while its call commits. The call takes effect only if it returns nil.
+// A context ends while its call commits or sleeps. The call takes effect only if it returns nil.
 func TestCancelling(t *testing.T) {
 	g := target{bound: 2}
 	for _, p := range []policies.Policy{adaptive, to, pessimistic} {
 		g.explore(t, "commit "+p.Name(), thread{tx(p, r(x), w(x), w(y)).givingUp(onCancel)}, thread{cancel(), view(r(x), r(y))})
 	}
+	g.goal = retries
+	sleeper := tx(adaptive, await(x), w(y)).givingUp(onCancel)
+	g.explore(t, "sleeper", thread{sleeper}, thread{cancel(), store(x)})
+	g.explore(t, "late wake-up", thread{sleeper, tx(adaptive, await(z))}, thread{cancel()}, thread{store(x), store(z)})
+	g.goal = waits
+	g.explore(t, "waiter", thread{tx(pessimistic, w(x), w(y))}, thread{tx(pessimistic, r(x)).givingUp(onCancel)}, thread{cancel()})
+	g.goal = wounds
+	g.explore(t, "wounded", thread{tx(critical, w(x), w(y))}, thread{tx(pessimistic, w(y), w(x)).givingUp(onCancel)}, thread{cancel()})
 }
