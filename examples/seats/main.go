@@ -8,7 +8,7 @@
 //	curl -X PUT localhost:8080/bookings/second -d 'seats=A2&wait=30s'
 //	curl -X DELETE localhost:8080/bookings/first                # ends that wait
 //	curl -X DELETE localhost:8080/rows/A                        # moves the row's guests
-//	curl localhost:8080/debug/vars                              # statistics, under "stm"
+//	curl localhost:8080/debug/vars                              # statistics, under "mvtl"
 //	go tool pprof -top localhost:8080/debug/conflicts
 //	curl -o trace.out 'localhost:8080/debug/pprof/trace?seconds=5'
 //
@@ -40,7 +40,7 @@ import (
 var rt = stm.New(stm.WithDefaultPolicy(policies.Prio(policies.Normal)))
 
 func init() {
-	expvar.Publish("stm", expvar.Func(func() any { return rt.Stats() }))
+	expvar.Publish("mvtl", expvar.Func(func() any { return rt.Stats() }))
 	rt.SetProfileRate(1) // every conflict; a busy service would sample
 }
 

@@ -129,8 +129,20 @@ func (r *Results) median(c suite.Cell, unit string) float64 { return r.summary(c
 
 func (r *Results) time(c suite.Cell) float64 { return r.median(c, suite.Time) }
 
-// speedup is the throughput of a over that of b.
-func (r *Results) speedup(a, b suite.Cell) float64 { return r.time(b) / r.time(a) }
+// speedup is the throughput of a over that of b. It pairs the samples by round,
+// so that a change in the machine's speed between rounds cancels out.
+func (r *Results) speedup(a, b suite.Cell) float64 {
+	timesA, timesB := r.samples[a][suite.Time], r.samples[b][suite.Time]
+	if len(timesA) == 0 || len(timesA) != len(timesB) {
+		return r.time(b) / r.time(a)
+	}
+	ratios := make([]float64, len(timesA))
+	for i := range ratios {
+		ratios[i] = timesB[i] / timesA[i]
+	}
+	slices.Sort(ratios)
+	return math.Sqrt(ratios[(len(ratios)-1)/2] * ratios[len(ratios)/2])
+}
 
 // commitRate is the percentage of attempts that commit.
 func (r *Results) commitRate(c suite.Cell) float64 { return 100 / (1 + r.median(c, suite.Aborts)) }

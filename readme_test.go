@@ -1,0 +1,44 @@
+package mvtl_test
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func readPage(t *testing.T, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	require.NoError(t, err)
+	return strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+func TestReadmeProgramPrintsWhatItSays(t *testing.T) {
+	block := regexp.MustCompile("(?s)```go\n(package main.*?Println[^\n]*// ([^\n]*)\n.*?)```").FindStringSubmatch(readPage(t, "README.md"))
+	require.NotNil(t, block)
+	program := filepath.Join(t.TempDir(), "main.go")
+	require.NoError(t, os.WriteFile(program, []byte(block[1]), 0o600))
+
+	output, err := exec.CommandContext(t.Context(), "go", "run", program).CombinedOutput()
+	require.NoError(t, err, "%s", output)
+	assert.Equal(t, block[2]+"\n", string(output))
+}
+
+func TestLinksLeadSomewhere(t *testing.T) {
+	pages, err := filepath.Glob("docs/*.md")
+	require.NoError(t, err)
+	require.NotEmpty(t, pages)
+	link := regexp.MustCompile(`\]\(([\w./-]+[./][\w-]+)[#)]`)
+	for _, page := range append(pages, "README.md") {
+		for _, match := range link.FindAllStringSubmatch(readPage(t, page), -1) {
+			_, err := os.Stat(filepath.Join(filepath.Dir(page), match[1]))
+			assert.NoError(t, err, "in %s", page)
+		}
+	}
+}
