@@ -90,7 +90,7 @@ var faults = []fault{
 		[]edit{{"anyIn(h.shelved, ts, until)", "false"}},
 		[]check{explorer("Shelving")}},
 	{"txn-taken-twice", engine + "pool.go",
-		[]edit{{"CompareAndSwap(s, s|busy|flags)", "Swap(s|busy|flags) >= 0"}},
+		[]edit{{"Store(busy | flags)", "Store(flags)"}},
 		[]check{explorer("Residents")}},
 
 	// Waiting.
