@@ -132,7 +132,7 @@ func (l readLog) makeRoom() readLog {
 		slices.SortFunc(l, func(a, b read) int { return cmp.Compare(a.cell.address(), b.cell.address()) })
 		l = slices.CompactFunc(l, func(a, b read) bool { return a.cell == b.cell })
 	}
-	grown := append(make(readLog, 0, 2*len(l)&^3+shortLog), l...) // as clearLogs needs
+	grown := append(make(readLog, 0, 2*len(l)+shortLog), l...)
 	clear(l)                                                      // it may be the Txn's own array
 	return grown
 }

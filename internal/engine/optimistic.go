@@ -153,9 +153,17 @@ func (t *Txn) coverReads(ts clock.Timestamp) (stale *Cell) {
 			r.cell.mark(ts)
 		}
 	}
+	// A latch for writing is no conflict if it is this commit's own. Blocks
+	// tend to write in the order they read, so the next write is tried first.
+	next := t.writes.entries
 	for _, r := range t.reads {
-		// A latch for writing is no conflict if it is this commit's own.
-		if s := r.cell.state(); s != r.edition && (s != r.edition|writing || t.writes.search(r.cell) < 0) {
+		switch s := r.cell.state(); {
+		case s == r.edition:
+		case s != r.edition|writing:
+			return r.cell
+		case len(next) > 0 && next[0].cell == r.cell:
+			next = next[1:]
+		case t.writes.search(r.cell) < 0:
 			return r.cell
 		}
 	}

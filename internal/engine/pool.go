@@ -33,11 +33,17 @@ type lane struct {
 
 // getTxn returns a busy Txn, with flags set too.
 func (rt *Runtime) getTxn(flags uint64) *Txn {
-	lane := step.Proc() & (len(rt.lanes) - 1)
-	if t := rt.lanes[lane].resident.Load(); t != nil && t.take(flags) {
-		return t
-	}
-	return rt.replaceResident(lane, flags)
+	return inline(func() *Txn {
+		lane := step.Proc() & (len(rt.lanes) - 1)
+		if t := rt.lanes[lane].resident.Load(); t != nil {
+			if s := t.status.Load(); s&busy == 0 {
+				if t.status.CompareAndSwap(s, s|busy|flags) {
+					return t
+				}
+			}
+		}
+		return rt.replaceResident(lane, flags)
+	})
 }
 
 func (t *Txn) take(flags uint64) bool {

@@ -15,10 +15,6 @@ func Load[T any](c *Cell) T {
 	})
 }
 
-// inline calls f. The compiler does not count the body of a function literal
-// against the function that holds it, and inlines a literal that is called once.
-func inline[T any](f func() T) T { return f() }
-
 func (c *Cell) loadSlowly() Value {
 	rt := c.owner.Load()
 	if rt == nil {

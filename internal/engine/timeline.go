@@ -35,10 +35,12 @@ func newTimeline(c clock.Clock, floorless bool) timeline {
 // stamp returns the time of a commit: above all that is sealed, and not below
 // any earlier stamp.
 func (tl *timeline) stamp() clock.Timestamp {
-	if tl.local != nil {
-		return tl.localStamp()
-	}
-	return tl.shared.Stamp()
+	return inline(func() clock.Timestamp {
+		if tl.local != nil {
+			return tl.localStamp()
+		}
+		return tl.shared.Stamp()
+	})
 }
 
 func (tl *timeline) localStamp() clock.Timestamp {

@@ -158,11 +158,15 @@ func (t *Txn) conflict(cause Counter, c *Cell) {
 }
 
 // clearLogs forgets the last attempt, and lets go of all that it referred to.
-// On a few entries, a loop over whole groups beats the call that clear makes.
-// The logs' capacities are multiples of the groups.
+// On a few entries, a store of fixed size beats the call that clear makes.
 func (t *Txn) clearLogs() {
-	for i := 0; i < len(t.reads); i += 4 {
-		*(*[4]read)(t.reads[i : i+4]) = [4]read{}
+	switch n := len(t.reads); {
+	case n <= 2:
+		*(*[2]read)(t.reads[:2]) = [2]read{}
+	case n <= 8:
+		*(*[8]read)(t.reads[:8]) = [8]read{}
+	default:
+		clear(t.reads)
 	}
 	t.reads = t.reads[:0]
 	if t.writes.filter != 0 {
@@ -179,8 +183,10 @@ func (t *Txn) clearLogs() {
 
 func (t *Txn) clearWrites() {
 	log := &t.writes
-	for i := 0; i < len(log.entries); i += 2 {
-		*(*[2]logged[write])(log.entries[i : i+2]) = [2]logged[write]{}
+	if len(log.entries) <= 2 {
+		*(*[2]logged[write])(log.entries[:2]) = [2]logged[write]{}
+	} else {
+		clear(log.entries)
 	}
 	log.filter = 0
 	log.entries = log.entries[:0]
