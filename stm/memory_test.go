@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"runtime/pprof"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -193,4 +194,32 @@ func TestAValueThatNobodyCanSeeGoesAtOnce(t *testing.T) {
 		require.Nil(t, discarded.Value())
 		runtime.KeepAlive(v)
 	})
+}
+
+// A crowd of stalled Views is handled apart from a few, once commits notice it.
+func TestManyStalledViewsEachKeepTheirSnapshot(t *testing.T) {
+	const views, commitsBetween = 100, 2000
+	rt, v := stm.New(), stm.NewVar(0)
+	resume, started := make(chan struct{}), make(chan struct{})
+	seen := make([]int, views)
+	var wg sync.WaitGroup
+	for i := range views {
+		wg.Go(func() {
+			mustView(rt, func(tx stm.Tx) {
+				started <- struct{}{}
+				<-resume
+				seen[i] = v.Get(tx)
+			})
+		})
+		<-started
+		for range commitsBetween {
+			must(rt, func(tx stm.Tx) { v.Set(tx, v.Get(tx)+1) })
+			mustView(rt, func(stm.Tx) {}) // so that each commit has its own timestamp
+		}
+	}
+	close(resume)
+	wg.Wait()
+	for i, value := range seen {
+		require.Equal(t, i*commitsBetween, value)
+	}
 }

@@ -68,12 +68,16 @@ func (t *Txn) beginLocking() {
 	}
 }
 
-// bound drops the timestamps that are too far ahead, unless s has no end.
+// bound drops the timestamps that are too far ahead, but for a range with no end.
 func (l *lockingState) bound(s intervals.Set) intervals.Set {
-	if last := s.Max(); last <= l.limit || last == clock.Infinity {
+	if last := s.Max(); last <= l.limit || last == clock.Infinity && s.Len() == 1 {
 		return s
 	}
-	return s.Clip(clock.Zero, l.limit)
+	near := s.Clip(clock.Zero, l.limit)
+	if last := s.At(s.Len() - 1); last.Hi == clock.Infinity {
+		return near.Union(intervals.Of(last))
+	}
+	return near
 }
 
 // holding returns the position of c in the log of cells to release.
