@@ -133,7 +133,7 @@ func (l readLog) makeRoom() readLog {
 		l = slices.CompactFunc(l, func(a, b read) bool { return a.cell == b.cell })
 	}
 	grown := append(make(readLog, 0, 2*len(l)+shortLog), l...)
-	clear(l)                                                      // it may be the Txn's own array
+	clear(l) // it may be the Txn's own array
 	return grown
 }
 

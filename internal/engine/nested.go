@@ -21,7 +21,7 @@ type savepoint struct {
 	writes, undo, hooks int
 }
 
-func (n *nesting) reset() {
+func (n *nesting) resetNesting() {
 	clear(n.undo)
 	*n = nesting{undo: n.undo[:0]}
 }

@@ -23,10 +23,11 @@ func (c *Cell) owned() bool {
 func (t *Txn) claim(c *Cell) {
 	c.latch(latched)
 	owner := c.owner.Load()
-	if owner == nobody {
+	switch owner {
+	case nobody:
 		t.adopt(c)
 		owner = t.rt
-	} else if owner == nil {
+	case nil:
 		c.owner.Store(t.rt)
 		owner = t.rt
 	}

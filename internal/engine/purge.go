@@ -73,7 +73,7 @@ func (rt *Runtime) callJanitor() {
 	}
 	// In a synctest bubble, where the time has no monotonic reading, a timer
 	// would stop with the bubble. The collector runs cleanups outside any.
-	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck,revive // Equal would ignore that reading
+	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck // Equal would ignore that reading
 		runtime.AddCleanup(new(*byte), (*Runtime).runJanitor, rt)
 		return
 	}

@@ -130,10 +130,12 @@ func (t *Txn) attempt(block Block) (err error) {
 
 // commit has nothing to do for a view, whose reads were safe as it made them.
 func (t *Txn) commit() {
-	if t.mode == optimistic {
+	switch t.mode {
+	case optimistic:
 		t.commitOptimistic()
-	} else if t.mode == locking {
+	case locking:
 		t.commitLocking()
+	default:
 	}
 }
 

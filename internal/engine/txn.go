@@ -177,7 +177,7 @@ func (t *Txn) clearLogs() {
 		t.hooks = t.hooks[:0]
 	}
 	if t.scopes != 0 {
-		t.nesting.reset()
+		t.resetNesting()
 	}
 }
 

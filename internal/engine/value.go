@@ -19,7 +19,7 @@ func boxed[T any]() bool { return unsafe.Sizeof(*new(T)) > wordSize }
 
 // Encode erases the type of v.
 func Encode[T any](v T) (e Value) {
-	if unsafe.Sizeof(v) > wordSize {
+	if unsafe.Sizeof(v) > wordSize { //nolint:gocritic // the inliner skips the dead branches of an if
 		box := new(T)
 		*box = v
 		e.ptr = (*byte)(unsafe.Pointer(box))
@@ -52,7 +52,7 @@ func refill[T any](e Value, v T) { *(*T)(unsafe.Pointer(e.ptr)) = v }
 // holdsPointer reads, in the runtime's description of v's type, how many of its
 // bytes can be pointers. Package reflect can only work that out field by field.
 func holdsPointer(v any) bool {
-	type description struct{ size, pointerBytes uintptr }
+	type description struct{ _, pointerBytes uintptr } // after the size
 	return (*(**description)(unsafe.Pointer(&v))).pointerBytes != 0
 }
 

@@ -15,6 +15,8 @@ import (
 const Explored = false
 
 // The shared-memory types of the engine.
+//
+//nolint:revive // each is the type that it names
 type (
 	Bool           = atomic.Bool
 	Int64          = atomic.Int64
@@ -43,7 +45,7 @@ func Spin(n int) {
 //
 //go:noinline
 func Pause(n int) {
-	for i := 0; i < 2*n; i++ { //nolint:revive // the empty loop is the pause
+	for range 2 * n { // the empty loop is the pause
 	}
 }
 
