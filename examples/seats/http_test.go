@@ -63,9 +63,9 @@ func TestRequests(t *testing.T) {
 func TestStatisticsAreLive(t *testing.T) {
 	handler := routes(newHall("A", 1))
 	reserved := func() uint64 {
-		var vars struct{ STM stm.Stats }
+		var vars struct{ MVTL stm.Stats }
 		require.NoError(t, json.NewDecoder(call(handler, "GET /debug/vars").Body).Decode(&vars))
-		return vars.STM.ByName["reserve"].Commits
+		return vars.MVTL.ByName["reserve"].Commits
 	}
 	before := reserved()
 	call(handler, "PUT /bookings/x?seats=A1")
