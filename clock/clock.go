@@ -35,7 +35,8 @@ func (t Timestamp) String() string {
 	return strconv.FormatInt(int64(t), 10)
 }
 
-// A Clock tells the time. Its methods must be safe for concurrent use.
+// A Clock tells the time. Its methods must be safe for concurrent use, and must
+// not panic: a commit reads the clock while it holds its variables.
 type Clock interface {
 	// Now returns the current time. Two readings may be equal.
 	Now() Timestamp

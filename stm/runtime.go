@@ -13,10 +13,6 @@ type Runtime struct{ engine *engine.Runtime }
 
 var std = New()
 
-func init() {
-	engine.Unwrap = func(public any) *engine.Runtime { return public.(*Runtime).core() }
-}
-
 // Default returns the Runtime that the package's functions use.
 func Default() *Runtime { return std }
 

@@ -38,6 +38,9 @@ func (h Handle) read(c *Cell) Value {
 		return t.writes.entries[i].entry.value
 	}
 	if c.owner.Load() != t.rt {
+		if t.mode == hosted {
+			return t.readHosted(c)
+		}
 		t.claim(c)
 	}
 	switch t.mode {
@@ -93,6 +96,10 @@ func (t *Txn) write(c *Cell, v Value) {
 		panic(misuseSetInView)
 	}
 	if c.owner.Load() != t.rt {
+		if t.mode == hosted {
+			t.writeHosted(c, v)
+			return
+		}
 		t.claim(c)
 	}
 	if t.mode == locking {

@@ -55,8 +55,12 @@ func (x *annex) idle() bool {
 // Init sets the value of a cell that is not yet shared.
 func (c *Cell) Init(v Value) { c.setValue(v) }
 
-// SetName names the cell in profiles, traces and errors.
+// SetName names the cell in profiles, traces and errors. A bound cell keeps
+// the name of its binding.
 func (c *Cell) SetName(name string) {
+	if c.Binding() != nil {
+		return
+	}
 	c.latch(latched)
 	c.extend(nil).name = name
 	c.unlatch()
@@ -126,6 +130,8 @@ type spares []*annex
 
 // A Txn keeps enough spares for a long transaction, but not once it is idle.
 const maxSpares, maxIdleSpares = 1 << 14, 128
+
+func (t *Txn) weighSpares() { t.large = t.large || len(t.spares) > maxIdleSpares }
 
 // extend returns the annex of a latched cell, taking one from s if need be.
 // s may be nil.

@@ -235,4 +235,5 @@ func (t *Txn) noteChange(c *Cell) {
 		x.watched, t.overwrote = false, append(t.overwrote, c)
 	}
 	c.shrink(&t.spares)
+	t.weighSpares()
 }

@@ -9,6 +9,8 @@
 //     commits at the current time if they are still the newest.
 //   - Viewing (view.go) reads at a snapshot, and cannot fail.
 //
+// A hosted attempt (hosted.go) leaves all of that to the remote mode.
+//
 // # Invariants
 //
 //  1. A commit holds the latch of every cell it writes from before it takes
@@ -28,7 +30,8 @@
 //
 // # Lock order
 //
-// Cell latches come first: several only in a commit, which waits for them in
-// address order. The runtime's mutexes come next, and a parker's last. No
-// latch is held while a block or a policy runs, or while a goroutine parks.
+// The janitor's mutex comes first, and then cell latches. A commit waits for
+// its latches in address order, and a cell's comes before its shadows'. The
+// runtime's other mutexes come next, and a parker's last. No latch is held
+// while a block or a policy runs, or while a goroutine parks.
 package engine

@@ -10,6 +10,7 @@ const (
 	misuseStaleTx      = "stm: Tx used after its block ended"
 	misuseSetInView    = "stm: Set in a View, which is read-only: use Atomically"
 	misuseForeignVar   = "stm: Var belongs to another Runtime"
+	misuseLocalVar     = "stm: a local Var in a remote transaction: the two kinds cannot be mixed"
 	misuseRetryForever = "stm: Retry before reading any Var: nothing could wake the transaction"
 	misuseNestedWait   = "stm: a nested Atomically or Store would wait while its own caller holds locks: " +
 		"use the block's Tx, or OnCommit"
@@ -66,19 +67,35 @@ var frames = sync.OnceValues(func() (holding, starving uintptr) {
 	return pcs[0], pcs[1]
 })
 
-func countFrames(pc uintptr) (count int) {
+// moreFrames reports whether more than n running calls return to pc.
+func moreFrames(pc uintptr, n int) bool {
+	// Telling which are running is the dear part, and seldom needed.
+	return countFrames(pc, false) > n && countFrames(pc, true) > n
+}
+
+// countFrames counts the calls that return to pc. Those under a panic or a
+// Goexit are not running: their attempts may have ended, and the function on
+// top of them be one that their caller deferred.
+func countFrames(pc uintptr, running bool) (count int) {
 	var pcs [64]uintptr
 	for skip := 0; ; skip += len(pcs) {
 		n := runtime.Callers(skip, pcs[:])
 		for _, p := range pcs[:n] {
 			if p == pc {
 				count++
+			} else if running && unwinds(p) {
+				return count
 			}
 		}
 		if n < len(pcs) {
 			return count
 		}
 	}
+}
+
+func unwinds(pc uintptr) bool {
+	name := runtime.FuncForPC(pc - 1).Name()
+	return name == "runtime.gopanic" || name == "runtime.Goexit"
 }
 
 // insideLockingBlock reports whether t was called from a locking attempt's block.
@@ -88,11 +105,11 @@ func (t *Txn) insideLockingBlock() bool {
 		own = 1
 	}
 	holding, _ := frames()
-	return countFrames(holding) > own
+	return moreFrames(holding, own)
 }
 
 func refuseToStarveCaller() {
-	if _, starving := frames(); countFrames(starving) > 0 {
+	if _, starving := frames(); moreFrames(starving, 0) {
 		panic(misuseNestedRead)
 	}
 }

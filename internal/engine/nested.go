@@ -19,6 +19,7 @@ type undo struct {
 type savepoint struct {
 	scope               uint64
 	writes, undo, hooks int
+	hosted              int
 }
 
 func (n *nesting) resetNesting() {
@@ -36,7 +37,10 @@ func (t *Txn) overwrite(i int, v Value) {
 }
 
 func (t *Txn) openScope() savepoint {
-	s := savepoint{t.scope, len(t.writes.entries), len(t.undo), len(t.hooks)}
+	s := savepoint{t.scope, len(t.writes.entries), len(t.undo), len(t.hooks), 0}
+	if t.host != nil {
+		s.hosted = t.host.Mark()
+	}
 	t.scopes++
 	t.scope = t.scopes
 	return s
@@ -49,6 +53,9 @@ func (t *Txn) closeScope(s savepoint, keep bool) {
 			t.writes.entries[t.undo[i].position].entry = t.undo[i].was
 		}
 		t.writes.truncate(s.writes)
+		if t.host != nil {
+			t.host.Undo(s.hosted)
+		}
 		clear(t.hooks[s.hooks:])
 		t.hooks = t.hooks[:s.hooks]
 	}

@@ -21,6 +21,7 @@ func (c *Cell) owned() bool {
 
 // claim makes c belong to t's runtime, or panics if it belongs to another.
 func (t *Txn) claim(c *Cell) {
+	c.refuseIfBound("a local transaction")
 	c.latch(latched)
 	owner := c.owner.Load()
 	switch owner {

@@ -69,6 +69,9 @@ func (rt *Runtime) replaceResident(lane int, flags uint64) *Txn {
 func (rt *Runtime) putTxn(t *Txn) {
 	t.clearLogs()
 	if t.customised {
+		if t.cause == DeadlockAborts {
+			t.stopWaiting() // a Goexit skips the wait that would have cleared the wound
+		}
 		t.call = call{}
 	}
 	status, lane, large := t.status.Load()&^(doomed|busy|pinned)+t.ending, t.lane, t.large

@@ -2,7 +2,7 @@ package engine
 
 // Purging (the paper's §6). A commit keeps the version it replaces only if a
 // pin may need it. The janitor comes back for those, on a timer that runs only
-// while there are old versions or pins.
+// while there are old versions, pins, or Txns to let go of.
 
 import (
 	"runtime"

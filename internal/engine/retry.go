@@ -34,7 +34,7 @@ func (h Handle) Verdict(ok bool) any {
 // version. It checks each cell and joins its sleepers under one latch, so a
 // commit either came before the check or finds the sleeper.
 func (t *Txn) awaitChange() {
-	if t.rt.pastIsOpen() && t.insideLockingBlock() {
+	if everywhere.lockers.Load() != 0 && t.insideLockingBlock() {
 		panic(misuseNestedWait)
 	}
 	me := sleeper{&t.parker, t.parker.arm()}
@@ -54,6 +54,7 @@ func (t *Txn) awaitChange() {
 			t.leave(r.cell, me)
 		}
 	}
+	t.weighSpares()
 }
 
 // join makes s a sleeper of the cell that r read, unless that has changed.

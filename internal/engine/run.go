@@ -162,7 +162,7 @@ func (t *Txn) unwind() (swallow bool) {
 	return t.fate != running
 }
 
-// end releases the attempt's locks. It calls no code of the user's.
+// end releases the attempt's locks. It calls neither the block nor the policy.
 func (t *Txn) end() {
 	if t.mode == locking {
 		t.endLocking()

@@ -94,7 +94,3 @@ func (rt *Runtime) unregister() {
 // pastIsOpen reports whether some attempt may yet write at a timestamp that
 // has already been handed out.
 func (rt *Runtime) pastIsOpen() bool { return uint32(rt.registry.Load()) != 0 }
-
-// Unwrap returns the Runtime inside an *stm.Runtime. Package stm sets it, so
-// that its neighbours can reach what it does not export.
-var Unwrap func(public any) *Runtime

@@ -16,6 +16,7 @@ func Load[T any](c *Cell) T {
 }
 
 func (c *Cell) loadSlowly() Value {
+	c.refuseIfBound("Load, which cannot report a network error")
 	rt := c.owner.Load()
 	if rt == nil {
 		c.latch(latched)
@@ -41,6 +42,7 @@ func (c *Cell) loadSlowly() Value {
 
 // Store sets the value of c, under its runtime's default policy.
 func (c *Cell) Store(v Value) {
+	c.refuseIfBound("Store, which cannot report a network error")
 	if !c.owned() && c.storeUnowned(v) {
 		return
 	}

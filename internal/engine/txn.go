@@ -15,6 +15,7 @@ const (
 	optimistic
 	viewing
 	locking
+	hosted
 )
 
 // A fate says why an attempt cannot go on.
@@ -59,6 +60,7 @@ type Txn struct {
 	fast   optimisticState
 	view   viewState
 	locker lockingState
+	host   Host
 
 	horizon   horizon
 	waking    []sleeper // to wake once the latches are released

@@ -67,6 +67,22 @@ func init() {
 // to every Retry.
 func AsBlock[H any](f func(H) error) Block { return *(*Block)(unsafe.Pointer(&f)) }
 
+// Bind makes c, which is not yet shared, stand for b. It looks as if a commit
+// were writing it for good, which sends every access down a slow path.
+func (c *Cell) Bind(b Binding) {
+	c.owner.Store(elsewhere)
+	c.ptr.Store((*byte)(unsafe.Pointer(&b)))
+	c.word.Store(writing)
+}
+
+// Binding returns what c stands for, or nil for an ordinary cell.
+func (c *Cell) Binding() Binding {
+	if c.owner.Load() != elsewhere {
+		return nil
+	}
+	return *(*Binding)(unsafe.Pointer(c.ptr.Load()))
+}
+
 // address identifies a cell, for hashing and for the latch order. A cell that
 // a transaction has used is on the heap, where nothing moves.
 func (c *Cell) address() uintptr { return uintptr(unsafe.Pointer(c)) }

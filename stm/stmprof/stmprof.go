@@ -31,7 +31,7 @@ import (
 // Write writes all that rt has sampled so far to w.
 func Write(w io.Writer, rt *stm.Runtime) error {
 	b := newBuilder()
-	for site, n := range engine.Unwrap(rt).Profile() {
+	for site, n := range engine.Unwrap.Runtime(rt).Profile() {
 		b.add(&site, n)
 	}
 	if err := b.profile.Write(w); err != nil {
