@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	defaultRounds = 6 // the fewest that give a 95% interval for a median
+	defaultRounds = 10 // 6 are the fewest that give a 95% interval for a median
 	defaultTime   = 35 * time.Millisecond
 	profileTime   = 3 * time.Second
 )
