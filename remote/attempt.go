@@ -1,0 +1,207 @@
+package remote
+
+// What every protocol's attempt has in common: the values read and written.
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/remote/internal/link"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+// An attempt is an [engine.Host].
+type attempt struct {
+	client *Client
+	remote protocol.Attempt
+
+	reads   map[string]*wire.Item
+	wanted  []string
+	writes  map[string]*wire.Change // nil once it has been undone
+	order   []string                // of first writes
+	undo    []replaced
+	nesting bool // a scope has been opened, so writes may be undone
+	weight  int
+
+	ending engine.Ending
+	err    error // why the attempt does not stand
+	// The error is the block's own doing, and so the caller's only if the state
+	// that led to it really existed.
+	blocksFault bool
+}
+
+type replaced struct {
+	key string
+	was *wire.Change
+}
+
+func (a *attempt) own(b engine.Binding) *binding {
+	bound := b.(*binding)
+	if bound.client != a.client {
+		panic("remote: Var " + b.String() + " belongs to another Client")
+	}
+	return bound
+}
+
+// refuse dooms the attempt for something that the block did, and returns false.
+func (a *attempt) refuse(err error) bool {
+	a.err, a.blocksFault = err, true
+	return false
+}
+
+// current returns a key's value in the attempt, or nil if that is doomed.
+func (a *attempt) current(b *binding) *wire.Item {
+	if c := a.writes[b.key]; c != nil {
+		return c.Item(0)
+	}
+	if a.reads[b.key] == nil {
+		if a.wanted = append(a.wanted, b.key); !a.fetch() {
+			return nil
+		}
+	}
+	return a.reads[b.key]
+}
+
+func (a *attempt) fetch() bool {
+	if a.reads == nil {
+		a.reads = map[string]*wire.Item{}
+	}
+	keys := make([][]byte, 0, len(a.wanted))
+	for _, key := range a.wanted {
+		if _, listed := a.reads[key]; !listed && a.writes[key] == nil {
+			a.reads[key], keys = nil, append(keys, []byte(key))
+			a.weight += wire.Weight(len(key), 0)
+			if err := wire.CheckKey(keys[len(keys)-1]); err != nil {
+				return a.refuse(err)
+			}
+		}
+	}
+	if a.wanted = a.wanted[:0]; len(a.reads) > wire.MaxReads {
+		return a.refuse(fmt.Errorf("the transaction reads more than %d keys", wire.MaxReads))
+	}
+	items, err := a.remote.Read(keys)
+	if a.err = err; err != nil {
+		return false
+	}
+	for i, key := range keys {
+		a.reads[string(key)] = items[i]
+	}
+	return true
+}
+
+func (a *attempt) Read(b engine.Binding) (engine.Value, bool) {
+	bound := a.own(b)
+	it := a.current(bound)
+	if !it.GetExists() {
+		return engine.Value{}, it != nil
+	}
+	value, err := bound.codec.decode(it.Value)
+	if err != nil {
+		return value, a.refuse(fmt.Errorf("the value of key %v does not decode as %v: %w", b, bound.codec.Type(), err))
+	}
+	return value, true
+}
+
+func (a *attempt) Write(b engine.Binding, value engine.Value) bool {
+	bound := a.own(b)
+	data, err := bound.codec.encode(value)
+	if err != nil {
+		return a.refuse(fmt.Errorf("the value for key %v does not encode: %w", b, err))
+	}
+	return a.change(bound, data, false)
+}
+
+func (a *attempt) change(b *binding, data []byte, remove bool) bool {
+	c := &wire.Change{Key: []byte(b.key), Value: data, Delete: remove}
+	if err := wire.CheckChange(c); err != nil {
+		return a.refuse(err)
+	}
+	was, written := a.writes[b.key]
+	if a.weight += weigh(c) - weigh(was); a.weight > wire.MaxUpdate {
+		return a.refuse(errTooLarge)
+	}
+	if !written {
+		if a.err = a.remote.WillWrite(c.Key); a.err != nil {
+			return false
+		}
+		if a.writes == nil {
+			a.writes = map[string]*wire.Change{}
+		}
+		a.order = append(a.order, b.key)
+	}
+	if a.writes[b.key] = c; a.nesting {
+		a.undo = append(a.undo, replaced{b.key, was})
+	}
+	return true
+}
+
+var errTooLarge = fmt.Errorf("the transaction is too large: one that writes may read and write %d bytes, "+
+	"counting its keys, the values written, and %d for each use of a key", wire.MaxUpdate, wire.Weight(0, 0))
+
+func weigh(c *wire.Change) int {
+	if c == nil {
+		return 0
+	}
+	return wire.Weight(len(c.Key), len(c.Value))
+}
+
+func (a *attempt) Mark() int {
+	a.nesting = true
+	return len(a.undo)
+}
+
+func (a *attempt) Undo(mark int) {
+	for ; len(a.undo) > mark; a.undo = a.undo[:len(a.undo)-1] {
+		u := a.undo[len(a.undo)-1]
+		a.weight += weigh(u.was) - weigh(a.writes[u.key])
+		a.writes[u.key] = u.was
+	}
+}
+
+func (a *attempt) End(how engine.Ending) bool {
+	var changes []*wire.Change
+	if a.ending = how; how == engine.Returned {
+		for _, key := range a.order {
+			if c := a.writes[key]; c != nil {
+				changes = append(changes, c)
+			}
+		}
+		if len(changes) > 0 && a.weight > wire.MaxUpdate {
+			changes = nil
+			a.refuse(errTooLarge)
+		}
+	}
+	if how == engine.Retried || a.err != nil && !a.blocksFault {
+		a.remote.Abort()
+		return false
+	}
+	if err := a.remote.Commit(changes); err != nil {
+		a.err, a.blocksFault = err, false
+	}
+	return a.err == nil
+}
+
+// watches returns the calls that wait for a change to what the attempt read.
+func (a *attempt) watches() (calls []*link.Call) {
+	open, weights := map[int]*wire.Watch{}, map[int]int{}
+	for key, it := range a.reads {
+		partition, stamp := a.remote.Watch([]byte(key), it)
+		if weights[partition] += wire.Weight(len(key), 0); open[partition] == nil || weights[partition] > wire.PageSize {
+			open[partition], weights[partition] = new(wire.Watch), wire.Weight(len(key), 0)
+			calls = append(calls, &link.Call{Partition: partition, Request: &wire.Request{Op: &wire.Request_Watch{Watch: open[partition]}}})
+		}
+		m := open[partition]
+		m.Keys, m.Stamps = append(m.Keys, []byte(key)), append(m.Stamps, stamp)
+	}
+	return calls
+}
+
+// reply returns what a node said that ended the attempt, or nil.
+func (a *attempt) reply() *wire.Reply {
+	if e, ok := errors.AsType[link.ReplyError](a.err); ok && !a.blocksFault && !protocol.IsUnknown(a.err) {
+		return e.Reply
+	}
+	return nil
+}

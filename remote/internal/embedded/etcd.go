@@ -1,0 +1,107 @@
+// Package embedded runs etcd, and a whole cluster on it, inside one process.
+package embedded
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/url"
+	"os"
+	"path/filepath"
+	"time"
+
+	"go.etcd.io/etcd/client/pkg/v3/fileutil"
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"go.etcd.io/etcd/server/v3/embed"
+	"go.etcd.io/etcd/server/v3/etcdserver/api/v3rpc"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/test/bufconn"
+)
+
+// An Etcd is an etcd cluster of one member that listens on no socket.
+type Etcd struct {
+	Client *clientv3.Client
+
+	lock   *fileutil.LockedFile
+	member *embed.Etcd
+	server *grpc.Server
+}
+
+// Config returns the settings of a member that keeps its data in dir and logs
+// only errors. It has no listeners yet.
+func Config(dir string) *embed.Config {
+	cfg := embed.NewConfig()
+	cfg.Name, cfg.Dir = "mvtld", dir
+	cfg.ListenPeerUrls, cfg.ListenClientUrls, cfg.AdvertiseClientUrls = nil, nil, nil
+	cfg.AdvertisePeerUrls = []url.URL{{Scheme: "http", Host: "127.0.0.1:0"}}
+	cfg.InitialCluster = cfg.InitialClusterFromName(cfg.Name)
+	console := zapcore.NewConsoleEncoder(zap.NewDevelopmentEncoderConfig())
+	cfg.ZapLoggerBuilder = embed.NewZapLoggerBuilder(zap.New(zapcore.NewCore(console, os.Stderr, zap.DPanicLevel)).Named("etcd"))
+	return cfg
+}
+
+// StartEtcd starts an etcd in a data folder, which it makes if need be.
+func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
+	e := new(Etcd)
+	defer func() {
+		if err != nil {
+			e.Close()
+		}
+	}()
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, fmt.Errorf("making the data folder: %w", err)
+	}
+	e.lock, err = fileutil.TryLockFile(filepath.Join(dir, "lock"), os.O_WRONLY|os.O_CREATE, 0o600)
+	if errors.Is(err, fileutil.ErrLocked) {
+		return nil, fmt.Errorf("the data folder %s is in use by another mvtld", dir)
+	} else if err != nil {
+		return nil, fmt.Errorf("locking the data folder: %w", err)
+	}
+
+	cfg := Config(filepath.Join(dir, "etcd"))
+	cfg.TickMs, cfg.ElectionMs = 10, 100 // it has only itself to hear from
+	if e.member, err = embed.StartEtcd(cfg); err != nil {
+		return nil, fmt.Errorf("starting etcd in %s: %w", cfg.Dir, err)
+	}
+	select {
+	case <-e.member.Server.ReadyNotify():
+	case <-e.member.Server.StopNotify():
+		return nil, errors.New("etcd stopped while it was starting")
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+
+	// etcd's own in-process client cannot stream ranges, so this goes through gRPC.
+	listener := bufconn.Listen(1 << 20)
+	e.server = v3rpc.Server(e.member.Server, nil, nil)
+	go func() { _ = e.server.Serve(listener) }()
+	e.Client, err = clientv3.New(clientv3.Config{
+		Endpoints: []string{"embedded"}, Logger: zap.NewNop(), DialTimeout: 5 * time.Second,
+		DialOptions: []grpc.DialOption{grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
+			return listener.DialContext(ctx)
+		})},
+	})
+	return e, err
+}
+
+// Close stops etcd, and lets go of the folder.
+func (e *Etcd) Close() {
+	if e.Client != nil {
+		_ = e.Client.Close()
+	}
+	if e.server != nil {
+		e.server.Stop()
+	}
+	if e.member != nil {
+		e.member.Close()
+	}
+	if e.lock != nil {
+		if err := e.lock.Close(); err != nil {
+			slog.Warn("cannot unlock the data folder", "error", err)
+		}
+	}
+}

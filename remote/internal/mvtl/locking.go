@@ -1,0 +1,192 @@
+package mvtl
+
+// Algorithm 13's messages for read and write locks. A request takes its locks
+// in order, and after a wait goes on from where it was.
+
+import (
+	"time"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/locks"
+	"github.com/mvtl/mvtl/policies"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+// farFuture is how far ahead a timestamp may be. It is wide so that a wrong
+// clock stops nothing, and finite so that one request cannot use up the timeline.
+const farFuture = 365 * 24 * time.Hour
+
+type request struct {
+	*wire.MvtlLock
+	call       *protocol.Call
+	txn        *txn // nil for a snapshot, which keeps no locks
+	candidates intervals.Set
+	written    int // how many of Writes are locked
+	items      []*wire.Item
+	budget     wire.Budget
+	full       bool
+
+	// While it waits.
+	key   *key
+	mode  locks.Mode
+	want  intervals.Set
+	since time.Time
+}
+
+func (s *server) lock(call *protocol.Call, m *wire.MvtlLock) {
+	t, refusal := s.join(call, m)
+	if refusal != nil {
+		call.Reply(refusal)
+		return
+	}
+	t.wounded = t.wounded || m.Wounded
+	if m.Relock {
+		s.unlockWrites(t)
+	}
+	s.begin(&request{MvtlLock: m, call: call, txn: t, candidates: setOf(m.Candidates)})
+}
+
+func (s *server) snapshot(call *protocol.Call, m *wire.MvtlSnapshot) {
+	read := &wire.MvtlLock{Reads: m.Reads, Below: m.Timestamp, UpTo: m.Timestamp, ReadWait: uint32(policies.Wait)}
+	s.begin(&request{MvtlLock: read, call: call, candidates: intervals.Point(clock.Timestamp(m.Timestamp))})
+}
+
+func (s *server) begin(r *request) {
+	limit, highest := s.now().Add(farFuture), clock.Timestamp(r.Safe)
+	for _, set := range []intervals.Set{r.candidates, setOf(r.WriteTimestamps), intervals.Point(clock.Timestamp(r.UpTo))} {
+		for span := range set.All() {
+			for _, end := range [...]clock.Timestamp{span.Lo, span.Hi} {
+				if end != clock.Infinity {
+					highest = max(highest, end)
+				}
+			}
+		}
+	}
+	if highest > limit || r.candidates.Empty() || r.candidates.Min() > limit {
+		r.call.Reply(wire.Fail(wire.Code_REFUSED, "the timestamps are missing, or over a year ahead of this node's clock"))
+		return
+	}
+	s.advance(r)
+}
+
+// advance takes the locks that r still needs, until it must wait or can be answered.
+func (s *server) advance(r *request) {
+	if r.candidates = r.candidates.Clip(s.floor+1, clock.Infinity); r.candidates.Empty() {
+		refusal := wire.Fail(wire.Code_EXPIRED, "its timestamps have been purged")
+		refusal.After = int64(s.floor)
+		r.call.Reply(refusal)
+		return
+	}
+	if len(r.Writes) > 0 {
+		r.candidates = r.candidates.Intersect(setOf(r.WriteTimestamps))
+	}
+	for ; r.written < len(r.Writes); r.written++ {
+		if !s.writeLock(r, s.key(r.Writes[r.written])) {
+			return
+		}
+	}
+	for len(r.items) < len(r.Reads) && !r.full {
+		if !s.readLock(r, s.key(r.Reads[len(r.items)])) {
+			return
+		}
+	}
+	s.grant(r)
+}
+
+// writeLock reports whether r can go on. If not, it is waiting or has been answered.
+func (s *server) writeLock(r *request, k *key) bool {
+	wait, want := policies.Waiting(r.WriteWait), k.unfrozen(r.candidates)
+	if inTheWay, _ := k.obstacles(r.txn, locks.Write, want, wait); len(inTheWay) > 0 {
+		free := k.locks.Available(r.txn, locks.Write, want)
+		if mustWait(wait, free) {
+			return s.wait(r, k, locks.Write, want, inTheWay)
+		}
+		want = free
+	}
+	if want.Empty() {
+		return s.conflict(r, k, "another transaction has read or locked key %q")
+	}
+	k.locks.Acquire(r.txn, locks.Write, want)
+	r.txn.hold(k)
+	r.candidates = want
+	return true
+}
+
+// readLock is like writeLock.
+func (s *server) readLock(r *request, k *key) bool {
+	i := k.before(min(clock.Timestamp(r.Below), r.candidates.Max()))
+	if i < 0 {
+		return s.conflict(r, k, "the version of key %q has been purged")
+	}
+	if r.txn == nil && k.last(i) < r.candidates.Max() {
+		// A snapshot at the very timestamp of a version comes just after it.
+		r.add(k.versions[i+1].Item)
+		return true
+	}
+	v, wait := k.versions[i], policies.Waiting(r.ReadWait)
+	left := r.candidates.Clip(v.ts()+1, min(clock.Timestamp(r.UpTo), k.last(i)))
+	if !left.Empty() {
+		want := intervals.Range(v.ts()+1, left.Max())
+		if inTheWay, from := k.obstacles(r.txn, locks.Read, want, wait); len(inTheWay) > 0 {
+			if left = left.Clip(clock.Zero, from-1); mustWait(wait, left) {
+				return s.wait(r, k, locks.Read, want, inTheWay)
+			}
+		}
+	}
+	if left.Empty() {
+		return s.conflict(r, k, "another transaction has written or locked key %q")
+	}
+	if r.txn == nil {
+		s.freeze(k, v.ts(), left.Max())
+	} else {
+		k.locks.Acquire(r.txn, locks.Read, intervals.Range(v.ts()+1, left.Max()))
+		*r.txn.hold(k) = holding{read: v.ts(), upTo: left.Max()}
+	}
+	r.candidates = left
+	r.add(v.Item)
+	return true
+}
+
+func (r *request) add(it *wire.Item) { r.items, r.full = append(r.items, it), !r.budget.Spend(it) }
+
+func mustWait(wait policies.Waiting, left intervals.Set) bool {
+	return wait == policies.Wait || wait == policies.WaitIfEmpty && left.Empty()
+}
+
+func (s *server) conflict(r *request, k *key, why string) bool {
+	s.conflicts++
+	refusal := wire.Fail(wire.Code_CONFLICT, why, k.name)
+	refusal.After = int64(max(k.newest().frozenTo(), s.floor))
+	r.call.Reply(refusal)
+	return false
+}
+
+func (s *server) freeze(k *key, read, upTo clock.Timestamp) {
+	k.freeze(read, upTo)
+	s.latest = max(s.latest, upTo)
+}
+
+// grant answers a request that has all its locks, once they would outlive the leader.
+func (s *server) grant(r *request) {
+	safe := clock.Timestamp(r.Safe)
+	if len(r.items) > 0 && !endless(r.candidates) {
+		safe = r.candidates.Max()
+	}
+	r.candidates = fewRanges(r.candidates)
+	if t := r.txn; t != nil {
+		t.safe = max(t.safe, safe)
+		safe = t.safe
+	}
+	answer := func() {
+		locked := &wire.MvtlLocked{Candidates: ends(r.candidates), Items: r.items, Safe: int64(safe)}
+		r.call.Reply(&wire.Reply{Result: &wire.Reply_MvtlLocked{MvtlLocked: locked}})
+	}
+	if len(r.Changes) == 0 {
+		s.horizon.cover(safe, answer)
+	} else {
+		s.horizon.cover(safe, func() {})
+		s.prepare(r, answer)
+	}
+}

@@ -1,0 +1,261 @@
+package mvtl
+
+// An attempt at a partition, from its first lock to its end.
+
+import (
+	"time"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/locks"
+	"github.com/mvtl/mvtl/remote/internal/commitment"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/store"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+type state uint8
+
+const (
+	running  state = iota
+	deciding       // its verdict is being stored here, or asked for at its home
+)
+
+type txn struct {
+	id      wire.ID
+	age     int64
+	session protocol.Session // nil if it was recovered
+	weight  int              // reserved with the session
+	began   time.Time
+	state   state
+	collect bool
+
+	held     map[*key]*holding
+	safe     clock.Timestamp
+	prepared *wire.MvtlPrepared
+
+	waiting *request
+	wounded bool
+	told    time.Time // of the wound
+}
+
+// A holding says that the version at read was read, and locked up to upTo.
+// It is zero for a key that only has write locks.
+type holding struct{ read, upTo clock.Timestamp }
+
+func (t *txn) hold(k *key) *holding {
+	h := t.held[k]
+	if h == nil {
+		h = new(holding)
+		t.held[k] = h
+	}
+	return h
+}
+
+func (t *txn) free() {
+	if t.session != nil {
+		t.session.Free(t.weight)
+	}
+}
+
+func lost() *wire.Reply {
+	return wire.Fail(wire.Code_EXPIRED, "a partition no longer has its locks")
+}
+
+// join returns the attempt that a request is for.
+func (s *server) join(call *protocol.Call, m *wire.MvtlLock) (*txn, *wire.Reply) {
+	const txnWeight, lockWeight = 1024, 256
+	t := s.txns[call.ID()]
+	if t == nil && m.Known || t != nil && (t.state != running || t.session != call.Session || t.waiting != nil) {
+		return nil, lost()
+	}
+	weight := txnWeight
+	for _, keys := range [][][]byte{m.Reads, m.Writes} {
+		for _, name := range keys {
+			weight += lockWeight + len(name)
+		}
+	}
+	for _, c := range m.Changes {
+		weight += wire.Weight(len(c.Key), len(c.Value))
+	}
+	if !call.Session.Reserve(weight) {
+		return nil, protocol.Busy()
+	}
+	if t == nil {
+		t = &txn{id: call.ID(), age: m.Age, session: call.Session, began: s.p.Now(), collect: m.Collect, held: map[*key]*holding{}}
+		s.txns[t.id] = t
+	}
+	t.weight += weight
+	return t, nil
+}
+
+func (s *server) unlockWrites(t *txn) {
+	for k := range t.held {
+		k.locks.Unlock(t, locks.Write, intervals.Interval{Hi: clock.Infinity})
+	}
+	s.unprepare(t, nil)
+	for k := range t.held {
+		s.wake(k)
+	}
+}
+
+// locked reports whether t has write locks on all of a set, for every change.
+func (s *server) locked(t *txn, changes []*wire.Change, on intervals.Set) bool {
+	for _, c := range changes {
+		if k := s.keys[string(c.Key)]; k == nil || !on.Subtract(k.locks.Held(t, locks.Write)).Empty() {
+			return false
+		}
+	}
+	return true
+}
+
+func unlocked() *wire.Reply {
+	return wire.Fail(wire.Code_REFUSED, "a write has no lock at its timestamp")
+}
+
+// prepare makes an attempt's write locks and values durable.
+func (s *server) prepare(r *request, then func()) {
+	t := r.txn
+	if !s.locked(t, r.Changes, r.candidates) {
+		r.call.Reply(unlocked())
+		return
+	}
+	t.prepared = &wire.MvtlPrepared{Home: r.Home, Timestamps: ends(r.candidates), Changes: r.Changes}
+	s.p.Write([]*wire.Change{store.Put(store.Undecided+t.id.Key(), t.prepared)}, then)
+}
+
+func (s *server) unprepare(t *txn, with []*wire.Change) {
+	if t.prepared != nil {
+		t.prepared = nil
+		s.p.WriteLater(append(with, store.Delete(store.Undecided+t.id.Key())), nil)
+	}
+}
+
+func (s *server) recoverPrepared(id wire.ID, m *wire.MvtlPrepared) {
+	t := &txn{id: id, began: s.p.Now(), held: map[*key]*holding{}, prepared: m}
+	s.txns[id] = t
+	for _, c := range m.Changes {
+		k := s.key(c.Key)
+		k.locks.Acquire(t, locks.Write, setOf(m.Timestamps))
+		t.hold(k)
+	}
+	s.suspect(t)
+}
+
+// commit is the client's proposal to the commitment object.
+func (s *server) commit(call *protocol.Call, m *wire.MvtlCommit) {
+	t, refusal := s.txns[call.ID()], s.objects.Admit(call.ID())
+	switch {
+	case refusal != nil:
+	case t == nil || t.state != running || t.waiting != nil:
+		refusal = lost()
+	case t.prepared != nil || len(m.Changes) == 0 || !s.locked(t, m.Changes, intervals.Point(clock.Timestamp(m.Timestamp))):
+		refusal = unlocked()
+	}
+	if refusal != nil {
+		call.Reply(refusal)
+		return
+	}
+	t.state = deciding
+	verdict := &wire.Verdict{Committed: true, Stamp: []int64{m.Timestamp}}
+	decision := &wire.Decision{Verdict: verdict, Participants: m.Participants, Claimed: true}
+	s.objects.Decide(t.id, decision, s.records(m.Changes, m.Timestamp), func() { s.install(t, m.Changes, m.Timestamp) })
+	s.objects.Await(call)
+}
+
+// finish applies a verdict at a participant. The versions can be read before
+// they are stored, since the verdict and the prepared record already are.
+func (s *server) finish(id wire.ID, verdict *wire.Verdict) {
+	t := s.txns[id]
+	switch {
+	case t == nil || t.prepared == nil:
+	case verdict.GetCommitted() && len(verdict.Stamp) == 1:
+		changes := t.prepared.Changes
+		s.unprepare(t, s.records(changes, verdict.Stamp[0]))
+		s.install(t, changes, verdict.Stamp[0])
+	default:
+		s.unprepare(t, nil)
+		s.end(t, clock.Zero)
+	}
+}
+
+// records returns the changes that store those new versions which are the newest.
+func (s *server) records(changes []*wire.Change, ts int64) []*wire.Change {
+	records := make([]*wire.Change, 0, len(changes)+1)
+	for _, c := range changes {
+		if k := s.key(c.Key); ts >= int64(k.stored) {
+			k.stored, records = clock.Timestamp(ts), append(records, protocol.PutValue(c.Key, c.Item(ts)))
+		}
+	}
+	return records
+}
+
+func (s *server) install(t *txn, changes []*wire.Change, ts int64) {
+	s.latest = max(s.latest, clock.Timestamp(ts))
+	for _, c := range changes {
+		if s.key(c.Key).insert(c.Item(ts)) {
+			s.watchers.Wake(c.Key, s.news)
+		}
+	}
+	s.end(t, clock.Timestamp(ts))
+}
+
+// release is the client's word that it will not propose a commit, has had it
+// refused, or has nothing to install here.
+func (s *server) release(id wire.ID, m *wire.MvtlRelease) {
+	switch t := s.txns[id]; {
+	case t == nil || t.state != running:
+	case m.InDoubt:
+		s.suspect(t)
+	default:
+		s.unprepare(t, nil)
+		s.end(t, min(clock.Timestamp(m.Committed), t.safe))
+	}
+}
+
+// suspect is the paper's write-lock-timeout.
+func (s *server) suspect(t *txn) {
+	switch {
+	case t.state != running:
+	case t.prepared == nil:
+		s.end(t, t.safe)
+	default:
+		t.state = deciding
+		s.interrupt(t)
+		commitment.Inquire(s.p, t.id, t.prepared.Home, func(verdict *wire.Verdict) { s.finish(t.id, verdict) })
+	}
+}
+
+func (s *server) abandon(id wire.ID) bool {
+	if t := s.txns[id]; t != nil && t.prepared == nil {
+		s.end(t, clock.Zero)
+	}
+	return true
+}
+
+func (s *server) interrupt(t *txn) {
+	if r := t.waiting; r != nil {
+		r.call.Reply(lost())
+		s.stopWaiting(r)
+	}
+}
+
+// end is the paper's gc. It freezes the read locks up to a timestamp, or where
+// they stand if the policy does not collect, and releases all else.
+func (s *server) end(t *txn, upTo clock.Timestamp) {
+	s.interrupt(t)
+	if !t.collect {
+		upTo = max(upTo, t.safe)
+	}
+	for k, h := range t.held {
+		if h.upTo != clock.Zero {
+			s.freeze(k, h.read, min(h.upTo, upTo))
+		}
+		k.locks.Release(t)
+	}
+	delete(s.txns, t.id)
+	t.free()
+	for k := range t.held {
+		s.wake(k)
+	}
+}

@@ -1,0 +1,216 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"reflect"
+	"sync"
+	"time"
+
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/store"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+// A partition is one term as a partition's leader. It is a [protocol.Partition].
+type partition struct {
+	host
+	index   int
+	term    int64
+	ctx     context.Context
+	end     context.CancelCauseFunc
+	done    chan struct{}
+	journal *store.Journal
+
+	mu       sync.Mutex
+	server   protocol.Server // nil before it is open, and after the term
+	leaving  bool
+	calls    map[*peerCall]struct{}
+	requests map[reflect.Type]int64 // by the type of the op
+}
+
+var errHandedOver = errors.New("handed over")
+
+// lead opens a partition, and serves it until the term or ctx ends.
+func (n *Node) lead(ctx context.Context, index int, term int64) *partition {
+	p := &partition{host: host{n}, index: index, term: term, done: make(chan struct{}), calls: map[*peerCall]struct{}{}, requests: map[reflect.Type]int64{}}
+	p.ctx, p.end = context.WithCancelCause(ctx)
+	n.running.Go(func() {
+		defer close(p.done)
+		log, began := n.cfg.Log.With("partition", index, "term", term), time.Now()
+		if err := p.open(); err != nil {
+			if p.end(err); errors.Is(err, store.ErrFormat) {
+				n.fail(err)
+			}
+			log.Warn("cannot open the partition", "error", context.Cause(p.ctx))
+			return
+		}
+		log.Info("serving", "recovery", time.Since(began).Round(time.Millisecond))
+		p.serve()
+		log.Info("no longer serving", "reason", context.Cause(p.ctx))
+	})
+	return p
+}
+
+func (p *partition) open() (err error) {
+	p.journal, err = p.n.cfg.Etcds.Of(p.index).Open(p.ctx, p.end, p.index, p.term, func(done []func()) {
+		p.run(func() {
+			for _, f := range done {
+				f()
+			}
+		})
+	})
+	if err != nil {
+		return err
+	}
+	// Nothing else can reach p yet: its calls and writes have not been started.
+	server, err := p.n.service.Open(p)
+	if err != nil {
+		return err
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.server = server
+	for c := range p.calls {
+		c.start()
+	}
+	p.n.partitions[p.index].Store(p)
+	return nil
+}
+
+func (p *partition) serve() {
+	var writing sync.WaitGroup
+	writing.Go(p.journal.Run)
+	defer writing.Wait()
+	ticker := time.NewTicker(protocol.TickEvery)
+	defer ticker.Stop()
+	for p.ctx.Err() == nil {
+		select {
+		case <-p.ctx.Done():
+		case <-ticker.C:
+			p.run(func() { p.server.Tick() })
+		}
+	}
+
+	p.n.partitions[p.index].CompareAndSwap(p, nil)
+	p.mu.Lock()
+	p.server.Close()
+	p.server = nil
+	for c := range p.calls {
+		c.cancel()
+	}
+	p.calls, p.journal = nil, nil
+	p.mu.Unlock()
+	for _, s := range p.n.allSessions() {
+		s.failCalls(p)
+	}
+}
+
+func (p *partition) closed() bool {
+	select {
+	case <-p.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// run calls f with the mutex held, unless the term is over.
+func (p *partition) run(f func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.server != nil {
+		f()
+	}
+}
+
+// handOver takes no more requests, and ends the term once the commits in
+// progress have been answered.
+func (p *partition) handOver() {
+	const patience = 2 * time.Second
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	end := func() { p.end(errHandedOver) }
+	switch {
+	case p.server == nil:
+		end()
+	case !p.leaving:
+		p.Write(nil, end)
+		time.AfterFunc(patience, end)
+	}
+	p.leaving = true
+}
+
+// handle reports false if the partition did nothing, since it is not being served.
+func (p *partition) handle(call *protocol.Call) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.server == nil || p.leaving || p.ctx.Err() != nil {
+		return false
+	}
+	p.requests[reflect.TypeOf(call.Op)]++
+	if !p.server.Handle(call) && !p.administer(call) {
+		call.Reply(p.n.unserved())
+	}
+	return true
+}
+
+func (p *partition) Index() int { return p.index }
+
+func (p *partition) Write(changes []*wire.Change, done func()) { p.journal.Write(changes, true, done) }
+
+func (p *partition) WriteLater(changes []*wire.Change, done func()) {
+	p.journal.Write(changes, false, done)
+}
+
+func (p *partition) Get(keys []string, done func([][]byte)) {
+	p.spawn(p.n.gets, func(journal *store.Journal) {
+		if values, err := journal.Get(p.ctx, keys); err != nil {
+			p.end(err)
+		} else {
+			p.run(func() { done(values) })
+		}
+	})
+}
+
+// spawn runs work that blocks, once there is room for its token.
+func (p *partition) spawn(tokens chan struct{}, work func(*store.Journal)) {
+	journal := p.journal
+	go func() {
+		select {
+		case tokens <- struct{}{}:
+			defer func() { <-tokens }()
+			work(journal)
+		case <-p.ctx.Done():
+		}
+	}()
+}
+
+func (p *partition) Scan(class string, visit func(key string, value []byte) error) (bad error) {
+	err := p.journal.Scan(p.ctx, class, "", func(key string, value []byte) bool {
+		bad = visit(key[len(class):], value)
+		return bad == nil
+	})
+	return errors.Join(err, bad)
+}
+
+func (p *partition) Sleep(d time.Duration) { sleep(p.ctx, d) }
+
+func (p *partition) Call(partition int, request *wire.Request, done func(*wire.Reply)) (cancel func()) {
+	c := &peerCall{router: p.n.router, partition: partition, request: request}
+	c.done = func(reply *wire.Reply) {
+		p.run(func() {
+			if _, wanted := p.calls[c]; wanted {
+				delete(p.calls, c)
+				done(reply)
+			}
+		})
+	}
+	if p.calls[c] = struct{}{}; p.server != nil {
+		c.start()
+	}
+	return func() {
+		delete(p.calls, c)
+		c.cancel()
+	}
+}

@@ -1,0 +1,180 @@
+package node
+
+// A stream's life, and the memory that is kept for it.
+
+import (
+	"context"
+	"errors"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/peer"
+	"google.golang.org/grpc/status"
+
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+const (
+	maxSessions = 1024
+
+	// What requests and open transactions may take, for a session and for all.
+	maxSessionBytes = 256 << 20
+	maxNodeBytes    = 2 << 30
+
+	// With this much unsent, a session's requests are left unread. With that
+	// much, from requests that were read before, it is ended.
+	pauseOutboxAt = 4 << 20
+	maxOutbox     = 128 << 20
+)
+
+type exchanger struct {
+	wire.UnimplementedNodeServer
+	n *Node
+}
+
+func (e exchanger) Exchange(stream grpc.BidiStreamingServer[wire.Batch, wire.Batch]) error {
+	from, _ := peer.FromContext(stream.Context())
+	return e.n.exchange(stream, from.Addr.String())
+}
+
+// A session is a [protocol.Session].
+type session struct {
+	n      *Node
+	from   string
+	ctx    context.Context
+	end    context.CancelCauseFunc
+	outbox *wire.Outbox
+	sent   chan struct{} // closed when the outbox has been emptied for good
+
+	began    time.Time
+	heard    atomic.Int64 // how long after that a batch last came
+	skew     atomic.Int64
+	reserved atomic.Int64
+
+	mu      sync.Mutex
+	pending map[uint64]*pending
+}
+
+func (n *Node) exchange(stream wire.Stream, from string) error {
+	s := &session{n: n, from: from, outbox: wire.NewOutbox(), sent: make(chan struct{}), began: time.Now(), pending: map[uint64]*pending{}}
+	s.ctx, s.end = context.WithCancelCause(n.ctx)
+	defer s.end(nil)
+	n.mu.Lock()
+	full := len(n.sessions) >= maxSessions
+	if !full {
+		n.sessions[s] = struct{}{}
+	}
+	n.mu.Unlock()
+	if full {
+		return status.Errorf(codes.ResourceExhausted, "the node already has %d clients", maxSessions)
+	}
+
+	// Returning is the only way to interrupt these two.
+	go func() {
+		defer close(s.sent)
+		if err := s.outbox.Pump(stream); err != nil {
+			s.end(err)
+		}
+	}()
+	go func() {
+		defer s.hangUp()
+		if err := s.read(stream); errors.Is(err, io.EOF) {
+			s.flush()
+		} else {
+			s.end(err)
+		}
+	}()
+	<-s.ctx.Done()
+	s.outbox.Close()
+	return context.Cause(s.ctx)
+}
+
+func (s *session) read(stream wire.Stream) error {
+	for {
+		batch, err := stream.Recv()
+		if err != nil {
+			return err
+		}
+		s.heard.Store(int64(time.Since(s.began)))
+		for frame, err := range wire.Frames(batch) {
+			if s.outbox.AwaitRoom(pauseOutboxAt); s.ctx.Err() != nil {
+				return s.ctx.Err()
+			}
+			if err == nil {
+				err = s.receive(frame)
+			}
+			if err != nil {
+				s.n.countRefusal()
+				return status.Errorf(codes.InvalidArgument, "malformed request: %v", err)
+			}
+		}
+	}
+}
+
+// flush ends the session once its replies have been sent.
+func (s *session) flush() {
+	s.outbox.Close()
+	select {
+	case <-s.sent:
+	case <-time.After(time.Second):
+	}
+	s.end(status.Error(codes.Unavailable, "the node has closed the stream"))
+}
+
+func (s *session) endIfSilent() {
+	if limit := s.n.cfg.ClientTimeout; time.Since(s.began)-time.Duration(s.heard.Load()) > limit {
+		s.end(status.Errorf(codes.DeadlineExceeded, "the client was silent, or did not read its replies, for %v", limit))
+	}
+}
+
+// hangUp runs after the last request has been handled.
+func (s *session) hangUp() {
+	s.mu.Lock()
+	ids := slices.Collect(maps.Keys(s.pending))
+	s.mu.Unlock()
+	for _, id := range ids {
+		s.cancel(id)
+	}
+	for i := range s.n.partitions {
+		if p := s.n.partitions[i].Load(); p != nil {
+			p.run(func() { p.server.Hangup(s) })
+		}
+	}
+	s.n.mu.Lock()
+	defer s.n.mu.Unlock()
+	delete(s.n.sessions, s)
+}
+
+func (n *Node) allSessions() []*session {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Collect(maps.Keys(n.sessions))
+}
+
+func (s *session) Push(reply *wire.Reply) {
+	if s.outbox.Put(reply, true) > maxOutbox {
+		s.end(status.Error(codes.ResourceExhausted, "the client does not read its replies"))
+		s.outbox.Close()
+	}
+}
+
+func (s *session) Reserve(bytes int) bool {
+	own, all := s.reserved.Add(int64(bytes)), s.n.reserved.Add(int64(bytes))
+	// Those who hold little are served even when others have filled the node.
+	if own > maxSessionBytes || all > maxNodeBytes && own > maxNodeBytes/maxSessions {
+		s.Free(bytes)
+		return false
+	}
+	return true
+}
+
+func (s *session) Free(bytes int) {
+	s.reserved.Add(-int64(bytes))
+	s.n.reserved.Add(-int64(bytes))
+}

@@ -1,0 +1,154 @@
+package protocol
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"sync/atomic"
+	"time"
+
+	"github.com/mvtl/mvtl/policies"
+	"github.com/mvtl/mvtl/remote/internal/link"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+// A Driver is a protocol's state in one client. It must be safe for concurrent use.
+type Driver interface {
+	Begin(context.Context, Begin) (Attempt, error)
+}
+
+// Begin is what is known of an attempt at its start.
+type Begin struct {
+	ID        wire.ID
+	Age       int64           // when the call's first attempt was born
+	Policy    policies.Policy // nil if the call names none
+	ReadOnly  bool
+	Conflicts int         // in a row
+	Previous  *wire.Reply // what ended the last attempt, or woke it; or nil
+}
+
+// NoPolicy returns the error for a call that names a policy, if it does.
+func (b Begin) NoPolicy(protocol string) error {
+	if b.Policy == nil {
+		return nil
+	}
+	return fmt.Errorf("policy %s needs protocol mvtl, and this cluster runs %s: leave out WithPolicy", b.Policy.Name(), protocol)
+}
+
+// An Attempt is one run of a block. The client keeps its values, and reads no
+// key twice. It ends with one call of Commit or Abort, and after any other
+// error that must be Abort.
+type Attempt interface {
+	Read(keys [][]byte) ([]*wire.Item, error)
+	// WillWrite comes before the first write of a key.
+	WillWrite(key []byte) error
+	// Commit with no changes makes sure that the reads fit the serial order.
+	Commit(changes []*wire.Change) error
+	Abort()
+
+	// Watch says where to wait for a change to a key that was read, and how.
+	Watch(key []byte, read *wire.Item) (partition int, stamp int64)
+}
+
+// A Client is what a Driver works with.
+type Client struct {
+	*link.Router
+	id   uint64
+	born atomic.Int64
+}
+
+// NewClient returns a Client with an identity of its own.
+func NewClient(r *link.Router) *Client { return &Client{Router: r, id: rand.Uint64()} }
+
+// NewID names an attempt. previous is as in [Begin].
+func (c *Client) NewID(previous *wire.Reply) wire.ID {
+	return wire.ID{Client: c.id, Born: Advance(&c.born, max(c.Now(), previous.GetBornAfter()+1))}
+}
+
+// Advance moves a counter on by at least one, to at least floor, and returns it.
+func Advance(counter *atomic.Int64, floor int64) int64 {
+	for {
+		was := counter.Load()
+		if next := max(was+1, floor); counter.CompareAndSwap(was, next) {
+			return next
+		}
+	}
+}
+
+// Raise makes a counter at least floor.
+func Raise(counter *atomic.Int64, floor int64) {
+	for was := counter.Load(); was < floor && !counter.CompareAndSwap(was, floor); {
+		was = counter.Load()
+	}
+}
+
+// Conflict returns the error of an attempt that the client itself finds cannot commit.
+func Conflict(why string) error { return link.Failure(wire.Fail(wire.Code_CONFLICT, "%s", why)) }
+
+// An UnknownError says that an attempt may or may not have committed.
+type UnknownError struct {
+	Home  int
+	ID    wire.ID
+	Cause error
+}
+
+func (e *UnknownError) Error() string { return "the outcome is unknown: " + e.Cause.Error() }
+
+// IsUnknown reports whether err is an [UnknownError].
+func IsUnknown(err error) bool {
+	_, unknown := errors.AsType[*UnknownError](err)
+	return unknown
+}
+
+// grace is how long a proposal is waited for after its context has ended. Most
+// are answered in that time, which spares the caller an unknown outcome.
+const grace = 250 * time.Millisecond
+
+// Propose sends the request that asks a commitment object for a commit, and
+// returns its verdict if that is to commit. The request is never sent twice.
+// Any error but an [UnknownError] means that the attempt will never commit.
+func (c *Client) Propose(ctx context.Context, home int, request *wire.Request) (*wire.Verdict, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	id := request.ID()
+	reply, err := c.awaitProposal(ctx, home, request)
+	if err != nil {
+		return nil, err
+	}
+	if reply.Code == wire.Code_LOST {
+		reply, err = c.Ask(ctx, home, id.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
+		if err != nil {
+			return nil, &UnknownError{home, id, err}
+		}
+	}
+	if err := link.Failure(reply); err != nil {
+		return nil, err
+	}
+	c.Post(home, id.Request(&wire.Request_Acknowledge{Acknowledge: new(wire.Empty)}), false)
+	if !reply.GetVerdict().GetCommitted() {
+		return nil, Conflict("the partitions decided to abort")
+	}
+	return reply.GetVerdict(), nil
+}
+
+func (c *Client) awaitProposal(ctx context.Context, home int, request *wire.Request) (*wire.Reply, error) {
+	replies := make(chan *wire.Reply, 1)
+	call := &link.Call{Partition: home, Request: request, Done: func(call *link.Call) { replies <- call.Reply }}
+	c.Start(call)
+	select {
+	case reply := <-replies:
+		return reply, nil
+	case <-ctx.Done():
+	}
+	select {
+	case reply := <-replies:
+		return reply, nil
+	case <-time.After(grace):
+	}
+	if unsent := c.Cancel(call); unsent {
+		return nil, c.Unreachable(ctx)
+	}
+	return nil, &UnknownError{home, request.ID(), ctx.Err()}
+}

@@ -1,0 +1,235 @@
+package ramdur
+
+// The core server. It certifies a transaction before it appends it, so the log
+// has only commits and the vnodes have nothing to certify.
+
+import (
+	"errors"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/mvtl/mvtl/remote/internal/commitment"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/store"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+const counterMark protocol.Mark = "counter"
+
+// maxLogBytes bounds what is kept for a vnode that has fallen behind.
+const maxLogBytes = 64 << 20
+
+type core struct {
+	p        protocol.Partition
+	objects  *commitment.Objects
+	watchers protocol.Watchers
+	window   window
+
+	certified int64 // SC
+	durable   int64
+	logEnd    *atomic.Int64 // tells this node's vnode of durable
+
+	log       []logged // ends at durable
+	logBytes  int
+	deleted   map[string]int64 // the keys that the log deletes, and where it last does
+	followers []*protocol.Call
+
+	conflicts, durableReads int64
+}
+
+type logged struct {
+	*wire.DurEntry
+	weight int
+	at     time.Time
+}
+
+func openCore(p protocol.Partition, logEnd *atomic.Int64) (*core, error) {
+	c := &core{p: p, logEnd: logEnd, deleted: map[string]int64{}}
+	var errs [2]error
+	c.objects, errs[0] = commitment.Load(p, func(wire.ID) bool { return true })
+	c.durable, errs[1] = counterMark.Load(p)
+	c.certified, c.window = c.durable, window{size: p.Settings().CertificationWindow, start: c.durable}
+	protocol.Raise(logEnd, c.durable)
+	return c, errors.Join(errs[:]...)
+}
+
+func (c *core) logStart() int64 { return c.durable - int64(len(c.log)) }
+
+func (c *core) handle(call *protocol.Call) bool {
+	switch op := call.Op.(type) {
+	case *wire.Request_DurCommit:
+		c.commit(call, op.DurCommit)
+	case *wire.Request_DurFollow:
+		c.follow(call)
+	case *wire.Request_DurFetchDurable:
+		c.fetch(call, op.DurFetchDurable)
+	case *wire.Request_Watch:
+		c.watch(call, op.Watch)
+	default:
+		return c.objects.Handle(call)
+	}
+	return true
+}
+
+// certify returns the commit that a transaction must see before it can pass,
+// and why; or nil.
+func (c *core) certify(snapshot int64, reads []uint64) (int64, *wire.Reply) {
+	switch {
+	case len(reads) == 0:
+	case snapshot > c.durable:
+		return 0, wire.Fail(wire.Code_CONFLICT, "its snapshot is from a later leader")
+	case snapshot < c.window.start:
+		return 0, wire.Fail(wire.Code_CONFLICT, "its snapshot is older than the certification window")
+	default:
+		if other := c.window.conflict(snapshot, reads); other != 0 {
+			return other, wire.Fail(wire.Code_CONFLICT, "another transaction has written what it read")
+		}
+	}
+	return 0, nil
+}
+
+// replyAfter answers once a commit is durable, and so can be read.
+func (c *core) replyAfter(commit int64, call *protocol.Call, reply *wire.Reply) {
+	answer := func() {
+		reply.After = c.durable
+		call.Reply(reply)
+	}
+	if commit <= c.durable {
+		answer()
+	} else {
+		c.p.Write(nil, answer)
+	}
+}
+
+func (c *core) commit(call *protocol.Call, m *wire.DurCommit) {
+	if refusal := c.objects.Admit(call.ID()); refusal != nil {
+		call.Reply(refusal)
+		return
+	}
+	if other, refusal := c.certify(m.Snapshot, m.ReadHashes); refusal != nil {
+		c.conflicts++
+		c.replyAfter(other, call, refusal)
+		return
+	}
+	c.certified++
+	records, hashes := make([]*wire.Change, 0, len(m.Changes)+2), make([]uint64, len(m.Changes))
+	for i, change := range m.Changes {
+		records, hashes[i] = append(records, protocol.ReplaceValue(change.Key, change.Item(c.certified))), wire.Hash(change.Key)
+		if change.Delete {
+			// Now, since a read of the durable copy may miss the key before deliver runs.
+			c.deleted[string(change.Key)] = c.certified
+		}
+	}
+	c.window.add(hashes)
+	decision := &wire.Decision{Verdict: &wire.Verdict{Committed: true, Stamp: []int64{c.certified}}, Claimed: true}
+	c.objects.Decide(call.ID(), decision, append(records, counterMark.Put(c.certified)), func() { c.deliver(m.Changes) })
+	c.objects.Await(call)
+}
+
+func (c *core) deliver(changes []*wire.Change) {
+	c.durable++
+	protocol.Raise(c.logEnd, c.durable)
+	entry := logged{DurEntry: &wire.DurEntry{Changes: changes}, weight: wire.Weight(0, 0), at: c.p.Now()}
+	for _, change := range changes {
+		entry.weight += wire.Weight(len(change.Key), len(change.Value))
+		c.watchers.Wake(change.Key, func([]byte) *wire.Reply { return &wire.Reply{After: c.durable} })
+	}
+	c.log, c.logBytes = append(c.log, entry), c.logBytes+entry.weight
+	followers := c.followers
+	c.followers = nil
+	for _, call := range followers {
+		c.follow(call)
+	}
+}
+
+func (c *core) follow(call *protocol.Call) {
+	after := call.GetDurFollow().After
+	if after >= c.durable {
+		c.followers = append(c.followers, call)
+		call.OnCancel = func() {
+			c.followers = slices.DeleteFunc(c.followers, func(other *protocol.Call) bool { return other == call })
+		}
+		return
+	}
+	page := &wire.DurLog{After: c.durable}
+	if after >= c.logStart() {
+		page.After = after
+		for rest, weight := c.log[after-c.logStart():], 0; len(rest) > 0 && weight < wire.PageSize; rest = rest[1:] {
+			page.Entries, weight = append(page.Entries, rest[0].DurEntry), weight+rest[0].weight
+		}
+	}
+	call.Reply(&wire.Reply{Result: &wire.Reply_DurLog{DurLog: page}})
+}
+
+// fetch reads the durable copy, which has only each key's newest version.
+func (c *core) fetch(call *protocol.Call, m *wire.DurFetch) {
+	if !paperRules.mayAnswer(c.durable, m.Snapshot) {
+		call.Reply(wire.Fail(wire.Code_EXPIRED, "its snapshot is from a later leader"))
+		return
+	}
+	keys, delivered := make([]string, len(m.Reads)), c.durable
+	for i, key := range m.Reads {
+		keys[i] = store.Values + string(key)
+	}
+	c.p.Get(keys, func(values [][]byte) {
+		result, budget := new(wire.DurFetched), wire.Budget(0)
+		for i, value := range values {
+			// A key that is missing has been since the log's start, if not deleted later.
+			it := &wire.Item{Stamp: max(c.deleted[string(m.Reads[i])], c.logStart())}
+			if value != nil {
+				if err := store.Decode(keys[i], value, it); err != nil {
+					call.Reply(wire.Fail(wire.Code_REFUSED, "%v", err))
+					return
+				}
+			}
+			if it.Stamp > m.Snapshot {
+				c.replyAfter(it.Stamp, call, wire.Fail(wire.Code_EXPIRED, "no node has key %q as of its snapshot any more", m.Reads[i]))
+				return
+			}
+			c.durableReads++
+			result.Items, result.Cacheable = append(result.Items, it), append(result.Cacheable, paperRules.cacheable(true, delivered, m.Delivered))
+			if !budget.Spend(it) {
+				break
+			}
+		}
+		call.Reply(&wire.Reply{Result: &wire.Reply_DurFetched{DurFetched: result}})
+	})
+}
+
+// watch certifies the reads, and waits for a commit that would fail them.
+func (c *core) watch(call *protocol.Call, m *wire.Watch) {
+	hashes := make([]uint64, len(m.Keys))
+	for i, key := range m.Keys {
+		hashes[i] = wire.Hash(key)
+	}
+	if len(m.Stamps) > 0 {
+		if other, refusal := c.certify(m.Stamps[0], hashes); refusal != nil {
+			c.replyAfter(other, call, new(wire.Reply))
+			return
+		}
+	}
+	c.watchers.Add(call)
+}
+
+func (c *core) tick() {
+	c.objects.Tick()
+	then := c.p.Now().Add(-c.p.Settings().Retention())
+	for len(c.log) > 0 && (c.logBytes > maxLogBytes || c.log[0].at.Before(then)) {
+		for _, change := range c.log[0].Changes {
+			if change.Delete && c.deleted[string(change.Key)] == c.logStart()+1 {
+				delete(c.deleted, string(change.Key))
+			}
+		}
+		c.logBytes -= c.log[0].weight
+		c.log[0], c.log = logged{}, c.log[1:]
+	}
+}
+
+func (c *core) figures(figures map[string]int64) {
+	c.objects.Figures(figures)
+	figures["log_entries"] = int64(len(c.log))
+	figures["watched_keys"] = int64(c.watchers.Len())
+	figures["conflicts_total"] = c.conflicts
+	figures["durable_reads_total"] = c.durableReads
+}

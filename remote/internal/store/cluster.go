@@ -1,0 +1,119 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+
+	clientv3 "go.etcd.io/etcd/client/v3"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+// What a new cluster has, unless it is told otherwise.
+const (
+	DefaultPartitions = 4
+	DefaultProtocol   = "mvtl"
+	DefaultPrefix     = "/mvtl/"
+)
+
+// Etcds are the etcd clusters that one cluster's partitions are dealt to.
+type Etcds []*Etcd
+
+// Of returns the one that has a partition.
+func (all Etcds) Of(partition int) *Etcd { return all[partition%len(all)] }
+
+// Establish returns the cluster that is stored, and creates it if there is
+// none. A count or protocol that is given must match. Nothing is written if not.
+func (all Etcds) Establish(ctx context.Context, partitions int, protocol string) (*wire.Cluster, error) {
+	found, err := all.clusters(ctx)
+	if err != nil {
+		return nil, err
+	}
+	cluster := found[0]
+	if cluster == nil {
+		cluster = &wire.Cluster{Id: rand.Uint64(), Partitions: DefaultPartitions, Protocol: DefaultProtocol, EtcdCount: uint32(len(all))}
+		if partitions != 0 {
+			cluster.Partitions = uint32(partitions)
+		}
+		if protocol != "" {
+			cluster.Protocol = protocol
+		}
+	}
+	switch {
+	case cluster.Restoring:
+		return nil, errors.New("a restore into this cluster did not finish: run it again")
+	case partitions != 0 && partitions != int(cluster.Partitions):
+		return nil, fmt.Errorf("the cluster was created with %d partitions, not %d, and that cannot change", cluster.Partitions, partitions)
+	case protocol != "" && protocol != cluster.Protocol:
+		return nil, fmt.Errorf("the cluster was created with protocol %s, not %s, and that cannot change", cluster.Protocol, protocol)
+	case len(all) != int(cluster.EtcdCount):
+		return nil, fmt.Errorf("the cluster was created on %d etcd clusters, not %d", cluster.EtcdCount, len(all))
+	}
+	for i, c := range found {
+		if c != nil && !proto.Equal(c, copyFor(cluster, i)) {
+			return nil, fmt.Errorf("etcd cluster %d in the list holds another mvtl cluster, or had another place in the list", i+1)
+		}
+	}
+	return all.complete(ctx, cluster, found)
+}
+
+// complete stores the missing copies. No node starts until all are there.
+func (all Etcds) complete(ctx context.Context, cluster *wire.Cluster, found []*wire.Cluster) (*wire.Cluster, error) {
+	for i, e := range all {
+		if found[i] != nil {
+			continue
+		}
+		// The first has data if the cluster was ever used, and then a
+		// missing copy means a wrong or wiped etcd.
+		used, err := all[0].get(ctx, all[0].prefix+"data/", clientv3.WithPrefix(), clientv3.WithCountOnly())
+		if err != nil {
+			return nil, err
+		}
+		if used.Count > 0 {
+			return nil, fmt.Errorf("etcd cluster %d in the list has no record of this cluster, which has data", i+1)
+		}
+		key := e.prefix + "cluster"
+		created, err := e.insist(ctx, absent(key), []clientv3.Op{clientv3.OpPut(key, string(Encode(copyFor(cluster, i))))})
+		if err != nil {
+			return nil, err
+		}
+		if !created.Succeeded { // another node was first
+			return all.Establish(ctx, int(cluster.Partitions), cluster.Protocol)
+		}
+	}
+	return cluster, nil
+}
+
+func absent(key string) []clientv3.Cmp {
+	return []clientv3.Cmp{clientv3.Compare(clientv3.CreateRevision(key), "=", 0)}
+}
+
+func copyFor(cluster *wire.Cluster, index int) *wire.Cluster {
+	c := proto.CloneOf(cluster)
+	c.EtcdIndex = uint32(index)
+	return c
+}
+
+// clusters returns each etcd's copy of the cluster's record, or nil. It reads
+// the first last, since that one is written first.
+func (all Etcds) clusters(ctx context.Context) ([]*wire.Cluster, error) {
+	found := make([]*wire.Cluster, len(all))
+	for i := len(all) - 1; i >= 0; i-- {
+		e := all[i]
+		key := e.prefix + "cluster"
+		response, err := e.insist(ctx, nil, []clientv3.Op{clientv3.OpGet(key)})
+		if err != nil {
+			return nil, fmt.Errorf("reaching etcd at %v: %w", e.client.Endpoints(), err)
+		}
+		for _, kv := range response.Responses[0].GetResponseRange().Kvs {
+			found[i] = new(wire.Cluster)
+			if err := Decode(key, kv.Value, found[i]); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return found, nil
+}

@@ -1,0 +1,137 @@
+package store
+
+// etcd keeps every revision until it is compacted. A backup reads an old one,
+// and pins it meanwhile.
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
+	clientv3 "go.etcd.io/etcd/client/v3"
+
+	"github.com/mvtl/mvtl/remote/internal/wire"
+)
+
+const (
+	maxHold    = 2 * time.Second
+	pinSeconds = 60
+)
+
+// Compact drops the history from before its previous call, unless that is pinned.
+func (e *Etcd) Compact(ctx context.Context) error {
+	pins, err := e.get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithKeysOnly())
+	if err != nil {
+		return err
+	}
+	upTo := e.compactTo
+	e.compactTo = pins.Header.Revision
+	for _, pin := range pins.Kvs {
+		upTo = min(upTo, pin.CreateRevision)
+	}
+	if upTo <= 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	if _, err = e.client.Compact(ctx, upTo); errors.Is(err, rpctypes.ErrCompacted) {
+		return nil
+	}
+	return err
+}
+
+// pin keeps the history from the returned revision on, for a minute.
+func (e *Etcd) pin(ctx context.Context) (int64, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	lease, err := e.client.Grant(ctx, pinSeconds)
+	if err != nil {
+		return 0, err
+	}
+	key := fmt.Sprintf("%spin/%x", e.prefix, lease.ID)
+	put, err := e.client.Put(ctx, key, string(Encode(new(wire.Empty))), clientv3.WithLease(lease.ID))
+	if err != nil {
+		return 0, err
+	}
+	return put.Header.Revision, nil
+}
+
+// renewPin gives the pin of a revision another minute, if it is still there.
+func (e *Etcd) renewPin(ctx context.Context, revision int64) error {
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	pins, err := e.client.Get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithMinCreateRev(revision), clientv3.WithMaxCreateRev(revision))
+	if err == nil && len(pins.Kvs) > 0 {
+		_, err = e.client.KeepAliveOnce(ctx, clientv3.LeaseID(pins.Kvs[0].Lease))
+	}
+	return err
+}
+
+type hold struct {
+	until    time.Time
+	revision int64
+}
+
+func (h hold) active() bool { return !h.until.IsZero() && time.Now().Before(h.until) }
+
+// Hold pauses the journal's writes for a moment, and returns a pinned revision
+// that has all the earlier ones. If every partition is held at one instant,
+// their revisions are what a crash at that instant would have left.
+func (j *Journal) Hold(ctx context.Context) (int64, error) {
+	e := j.etcd
+	e.mu.Lock()
+	if j.hold.active() {
+		e.mu.Unlock()
+		return 0, errors.New("another backup is starting")
+	}
+	until := time.Now().Add(maxHold)
+	j.hold = hold{until: until}
+	for j.writing {
+		e.changed.Wait()
+	}
+	e.mu.Unlock()
+
+	revision, err := e.pin(ctx)
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if j.hold.until.Equal(until) {
+		j.hold.revision = revision
+	}
+	return revision, err
+}
+
+// Release ends a hold, and fails unless it has lasted until now.
+func (j *Journal) Release(ctx context.Context, revision int64) error {
+	j.etcd.mu.Lock()
+	lasted := j.hold.active() && j.hold.revision == revision
+	if lasted {
+		j.hold = hold{}
+	}
+	j.etcd.mu.Unlock()
+	if !lasted {
+		return fmt.Errorf("the partitions could not all be paused within %v", maxHold)
+	}
+	j.etcd.wake()
+	_, err := j.Get(ctx, nil)
+	return err
+}
+
+// Dump returns a page of all that a partition had stored at a pinned revision.
+func (e *Etcd) Dump(ctx context.Context, partition int, revision int64, from string) (*wire.Page, error) {
+	if err := e.renewPin(ctx, revision); err != nil {
+		return nil, err
+	}
+	prefix, page, size := e.dataKey(partition), &wire.Page{Partition: uint32(partition)}, 0
+	err := e.scan(ctx, prefix+from, clientv3.GetPrefixRangeEnd(prefix), revision, func(key string, value []byte) bool {
+		if size += wire.Weight(len(key), len(value)); size > wire.PageSize && len(page.Records) > 0 {
+			page.More = true
+			return false
+		}
+		page.Records = append(page.Records, &wire.Change{Key: []byte(strings.TrimPrefix(key, prefix)), Value: value})
+		return true
+	})
+	return page, err
+}

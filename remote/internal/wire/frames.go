@@ -1,0 +1,132 @@
+package wire
+
+import (
+	"errors"
+	"iter"
+	"runtime"
+	"sync"
+
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/proto"
+)
+
+// A Stream is one end of an exchange of batches.
+type Stream interface {
+	Send(*Batch) error
+	Recv() (*Batch, error)
+}
+
+// Frames yields the messages of a batch, still encoded. An error ends it.
+func Frames(b *Batch) iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		for rest := b.Frames; len(rest) > 0; {
+			frame, n := protowire.ConsumeBytes(rest)
+			if n < 0 {
+				yield(nil, errors.New("a batch ends in the middle of a message"))
+				return
+			}
+			if rest = rest[n:]; !yield(frame, nil) {
+				return
+			}
+		}
+	}
+}
+
+// An Outbox gathers messages from many goroutines into batches. Whatever comes
+// while one batch is being sent goes into the next.
+type Outbox struct {
+	mu      sync.Mutex
+	changed sync.Cond
+	batches [][]byte
+	size    int
+	due     bool
+	closed  bool
+}
+
+// NewOutbox returns an empty Outbox.
+func NewOutbox() *Outbox {
+	o := new(Outbox)
+	o.changed.L = &o.mu
+	return o
+}
+
+// Put queues m, and returns the bytes that are queued. If it is not urgent, it
+// waits for a message that is.
+func (o *Outbox) Put(m proto.Message, urgent bool) int {
+	size := proto.Size(m)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.closed {
+		return 0
+	}
+	if n := len(o.batches); n == 0 || len(o.batches[n-1])+size > PageSize {
+		o.batches = append(o.batches, make([]byte, 0, max(size+8, 1024)))
+	}
+	last := &o.batches[len(o.batches)-1]
+	*last = Append(protowire.AppendVarint(*last, uint64(size)), m)
+	o.size += size
+	if urgent && !o.due {
+		o.due = true
+		o.changed.Broadcast()
+	}
+	return o.size
+}
+
+// Append appends the encoding of m to b.
+func Append(b []byte, m proto.Message) []byte {
+	b, err := proto.MarshalOptions{}.MarshalAppend(b, m)
+	if err != nil {
+		panic(err) // only a string that is not UTF-8, and keys are always quoted
+	}
+	return b
+}
+
+// AwaitRoom waits until at most size bytes are queued, or the Outbox is closed.
+func (o *Outbox) AwaitRoom(size int) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for o.size > size && !o.closed {
+		o.changed.Wait()
+	}
+}
+
+// Close refuses further messages. Those queued are still sent.
+func (o *Outbox) Close() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.closed = true
+	o.changed.Broadcast()
+}
+
+// Pump sends batches until the Outbox is closed and empty, or the stream fails.
+func (o *Outbox) Pump(s Stream) error {
+	defer o.Close()
+	for {
+		batches := o.take()
+		if len(batches) == 0 {
+			return nil
+		}
+		for _, frames := range batches {
+			if err := s.Send(&Batch{Frames: frames}); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+func (o *Outbox) take() [][]byte {
+	o.mu.Lock()
+	for !o.due && !o.closed {
+		o.changed.Wait()
+	}
+	o.mu.Unlock()
+	// One batch of replies wakes many goroutines. Let them all add theirs.
+	runtime.Gosched()
+
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	batches := o.batches
+	o.batches, o.size, o.due = nil, 0, false
+	o.changed.Broadcast()
+	return batches
+}
