@@ -5,6 +5,7 @@
 // of the system under test, and the package imports no part of that system.
 //
 //   - [Check] looks for a dependency cycle in a history of any length.
+//     [CheckSessions] and [CheckUpdates] do that for two weaker guarantees.
 //   - [CheckSerial] searches for a serial order of a short one.
 //   - [Log] and [Model] do that search for any other object, such as a queue.
 //

@@ -26,7 +26,12 @@ type moment struct {
 
 func (a *list) precedes(b *list) bool { return a.firstReturn.time < b.lastCall.time }
 
-func (a *list) usedBy(id node, t *Txn) {
+// use notes that id read or wrote a version of a.
+func (c *checker) use(a *list, id node) {
+	t := &c.Txns[id]
+	if c.sessions {
+		t = &Txn{Return: math.MaxInt64 - 1} // it overlaps all, so only the initial value precedes it
+	}
 	if t.Return < a.firstReturn.time {
 		a.firstReturn = moment{t.Return, id}
 	}
@@ -53,7 +58,7 @@ func (c *checker) findLists() {
 			member := &c.versions[i]
 			member.list = int32(len(c.lists))
 			if member.writer != none {
-				l.usedBy(member.writer, &c.Txns[member.writer])
+				c.use(&l, member.writer)
 			}
 			if member.next == none {
 				c.link(member.writer, l.end, writeWrite, i)
