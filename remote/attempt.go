@@ -3,6 +3,7 @@ package remote
 // What every protocol's attempt has in common: the values read and written.
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
@@ -15,6 +16,7 @@ import (
 // An attempt is an [engine.Host].
 type attempt struct {
 	client *Client
+	ctx    context.Context
 	remote protocol.Attempt
 
 	reads   map[string]*wire.Item
@@ -168,7 +170,7 @@ func (a *attempt) End(how engine.Ending) bool {
 				changes = append(changes, c)
 			}
 		}
-		if len(changes) > 0 && a.weight > wire.MaxUpdate {
+		if a.err = a.ctx.Err(); a.err == nil && len(changes) > 0 && a.weight > wire.MaxUpdate {
 			changes = nil
 			a.refuse(errTooLarge)
 		}

@@ -58,5 +58,8 @@ func (c *Client) Outcome(ctx context.Context, id string) (committed bool, err er
 	if err != nil {
 		return false, fmt.Errorf("remote: asking about %s: %w", id, err)
 	}
-	return reply.GetVerdict().GetCommitted(), nil
+	if committed = reply.GetVerdict().GetCommitted(); committed {
+		c.driver.Learn(reply.GetVerdict())
+	}
+	return committed, nil
 }

@@ -83,7 +83,7 @@ func (t *call) begin() (*attempt, error) {
 		t.next.Age = t.next.ID.Born
 	}
 	remote, err := t.client.driver.Begin(t.ctx, t.next)
-	return &attempt{client: t.client, remote: remote}, err
+	return &attempt{client: t.client, ctx: t.ctx, remote: remote}, err
 }
 
 func (t *call) explain(err error) error {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/mvtl/mvtl/policies"
@@ -11,23 +10,10 @@ import (
 
 const openingBalance = 1000
 
-var errDeclined = errors.New("not enough money")
-
 type account = stm.Var[int64]
 
-// A moveFunc moves money as one step of a transaction.
+// A moveFunc is money.Move, or a dishonest one for the auditor to catch.
 type moveFunc func(tx stm.Tx, from, to *account, amount int64) error
-
-// move is the honest moveFunc.
-func move(tx stm.Tx, from, to *account, amount int64) error {
-	balance := from.Get(tx)
-	if balance < amount {
-		return errDeclined
-	}
-	from.Set(tx, balance-amount)
-	to.Set(tx, to.Get(tx)+amount)
-	return nil
-}
 
 // A bank's accounts and cash always add up to what the accounts opened with.
 type bank struct {
@@ -47,7 +33,7 @@ func newBank(policy policies.Policy, accounts int, move moveFunc) *bank {
 	return b
 }
 
-// transfer returns errDeclined if from holds too little.
+// transfer returns money.ErrDeclined if from holds too little.
 func (b *bank) transfer(ctx context.Context, from, to *account, amount int64) error {
 	return b.rt.AtomicallyContext(ctx, func(tx stm.Tx) error {
 		return b.move(tx, from, to, amount)

@@ -9,14 +9,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/examples/bank/money"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
 func TestTransferCannotOverdraw(t *testing.T) {
-	b := newBank(policies.Adaptive(), 2, move)
+	b := newBank(policies.Adaptive(), 2, money.Move)
 	from, to := b.accounts[0], b.accounts[1]
-	require.ErrorIs(t, b.transfer(t.Context(), from, to, openingBalance+1), errDeclined)
+	require.ErrorIs(t, b.transfer(t.Context(), from, to, openingBalance+1), money.ErrDeclined)
 	require.NoError(t, b.transfer(t.Context(), from, to, openingBalance))
 	assert.Zero(t, from.Load())
 	assert.EqualValues(t, 2*openingBalance, to.Load())
@@ -26,7 +27,7 @@ func TestWithdrawalWaitsForEnoughMoney(t *testing.T) {
 	for _, policy := range allPolicies {
 		t.Run(policy.Name(), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
-				b := newBank(policy, 2, move)
+				b := newBank(policy, 2, money.Move)
 				own, other := b.accounts[0], b.accounts[1]
 				done := make(chan error, 1)
 				go func() { done <- b.withdraw(t.Context(), own, openingBalance+2) }()
@@ -57,7 +58,7 @@ func TestSimulationKeepsTheTotal(t *testing.T) {
 						stop()
 					}
 				})
-				return move(tx, from, to, amount)
+				return money.Move(tx, from, to, amount)
 			})
 			require.NoError(t, b.simulate(ctx, 4))
 			require.NoError(t, b.audit())

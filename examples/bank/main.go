@@ -17,11 +17,12 @@ import (
 	"os"
 	"time"
 
+	"github.com/mvtl/mvtl/examples/bank/money"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
-func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, move)) }
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr, money.Move)) }
 
 // run returns the exit status.
 func run(args []string, stdout, stderr io.Writer, move moveFunc) int {

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/examples/bank/money"
 	"github.com/mvtl/mvtl/internal/catalog"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -19,7 +20,7 @@ func command(move moveFunc, args string) (status int, stdout, stderr string) {
 
 // The catalog is the reference, so that a new built-in policy is not left out.
 func TestTableHasEveryPolicy(t *testing.T) {
-	status, stdout, stderr := command(move, "-duration 5ms")
+	status, stdout, stderr := command(money.Move, "-duration 5ms")
 	require.Zero(t, status, stderr)
 	for _, policy := range catalog.Policies() {
 		assert.Regexp(t, `(?m)^`+policy.Name()+`( +[0-9.]+){6}$`, stdout)
@@ -28,7 +29,7 @@ func TestTableHasEveryPolicy(t *testing.T) {
 }
 
 func TestFlagsChooseTheRun(t *testing.T) {
-	status, stdout, stderr := command(move, "-policy to,PESSIMISTIC -accounts 2 -workers 3 -duration 5ms")
+	status, stdout, stderr := command(money.Move, "-policy to,PESSIMISTIC -accounts 2 -workers 3 -duration 5ms")
 	require.Zero(t, status, stderr)
 	assert.Contains(t, stdout, "accounts: 2, workers: 3, time per policy: 5ms")
 	assert.Regexp(t, `audits\nTO .*\nPessimistic .*\n\nEvery audit found a total of 2000`, stdout)
@@ -38,7 +39,7 @@ func TestChangedTotalFailsTheRun(t *testing.T) {
 	for name, slip := range map[string]int64{"lost": -1, "made": +1} {
 		t.Run(name, func(t *testing.T) {
 			faulty := func(tx stm.Tx, from, to *account, amount int64) error {
-				err := move(tx, from, to, amount)
+				err := money.Move(tx, from, to, amount)
 				to.Set(tx, to.Get(tx)+slip)
 				return err
 			}
@@ -65,7 +66,7 @@ func TestBadFlags(t *testing.T) {
 		"-speed 3":           "flag provided but not defined: -speed",
 		"adaptive":           `unexpected argument "adaptive"`,
 	} {
-		status, stdout, stderr := command(move, args)
+		status, stdout, stderr := command(money.Move, args)
 		assert.Equal(t, 2, status, args)
 		assert.Empty(t, stdout, args)
 		assert.Contains(t, stderr, want, args)
@@ -73,7 +74,7 @@ func TestBadFlags(t *testing.T) {
 }
 
 func TestHelpListsThePolicies(t *testing.T) {
-	status, stdout, _ := command(move, "-h")
+	status, stdout, _ := command(money.Move, "-h")
 	assert.Zero(t, status)
 	assert.Contains(t, stdout, "Ghostbuster")
 }

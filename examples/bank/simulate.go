@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/mvtl/mvtl/examples/bank/money"
 )
 
 const (
@@ -34,7 +36,7 @@ func (b *bank) worker(ctx context.Context) error {
 		from := rand.N(n)
 		to := (from + 1 + rand.N(n-1)) % n
 		err := b.transfer(ctx, b.accounts[from], b.accounts[to], 1+rand.Int64N(maxTransfer))
-		if err != nil && !errors.Is(err, errDeclined) {
+		if err != nil && !errors.Is(err, money.ErrDeclined) {
 			return unlessStopped(ctx, err)
 		}
 	}

@@ -29,6 +29,8 @@ func (d *driver) see(clock vector) vector {
 	return slices.Clone(d.seen)
 }
 
+func (d *driver) Learn(verdict *wire.Verdict) { d.see(verdict.Stamp) }
+
 func (d *driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt, error) {
 	view := &wire.GmuView{Clock: d.see(b.Previous.GetGmuClock().GetClock()), HasRead: make([]bool, d.Partitions())}
 	return &attempt{driver: d, ctx: ctx, id: b.ID, readOnly: b.ReadOnly, view: view}, b.NoPolicy("gmu")

@@ -16,6 +16,9 @@ func (d driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt, 
 	return &attempt{driver: d, ctx: ctx, id: b.ID, shares: map[int]*wire.GraphSubmit{}, settled: true}, b.NoPolicy("graph")
 }
 
+// Learn has nothing to do, since reads wait for the writes that were delivered.
+func (driver) Learn(*wire.Verdict) {}
+
 type attempt struct {
 	driver
 	ctx    context.Context

@@ -52,7 +52,7 @@ func (s *server) resume(r *read) {
 			return
 		}
 	}
-	result, budget := &wire.GraphItems{Settled: true}, wire.Budget(0)
+	result, budget := &wire.GraphItems{Settled: s.p.Leased()}, wire.Budget(0)
 	for _, name := range r.Reads {
 		it, first := s.newest(name), s.keys[string(name)].firstOverwriter()
 		if it.Stamp == 0 {

@@ -101,6 +101,12 @@ func (d *driver) settle(ts int64) {
 	protocol.Raise(&d.floor, ts)
 }
 
+func (d *driver) Learn(verdict *wire.Verdict) {
+	for _, ts := range verdict.Stamp {
+		d.settle(ts)
+	}
+}
+
 // A reader is what views and other attempts share.
 type reader struct {
 	*driver

@@ -124,11 +124,11 @@ func (e *elector) step() (campaigned bool, err error) {
 	if err := e.renew(e.ctx); err != nil {
 		return false, err
 	}
+	now, cfg := time.Now(), &e.n.cfg
 	poll, err := e.lease.Poll(e.ctx)
 	if err != nil {
 		return false, err
 	}
-	now, cfg := time.Now(), &e.n.cfg
 	wanted := e.n.learn(e.index, poll)
 	for i := e.index; i < len(wanted); i += len(cfg.Etcds) {
 		switch leader := poll.Leaders[i]; {

@@ -157,6 +157,11 @@ func (p *partition) handle(call *protocol.Call) bool {
 
 func (p *partition) Index() int { return p.index }
 
+func (p *partition) Leased() bool {
+	polled := p.n.electors[p.index%len(p.n.electors)].polled.Load()
+	return polled != nil && time.Since(*polled) < p.n.cfg.Lease/3
+}
+
 func (p *partition) Write(changes []*wire.Change, done func()) { p.journal.Write(changes, true, done) }
 
 func (p *partition) WriteLater(changes []*wire.Change, done func()) {

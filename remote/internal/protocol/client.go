@@ -16,6 +16,8 @@ import (
 // A Driver is a protocol's state in one client. It must be safe for concurrent use.
 type Driver interface {
 	Begin(context.Context, Begin) (Attempt, error)
+	// Learn has later attempts see a commit that the client asked about.
+	Learn(*wire.Verdict)
 }
 
 // Begin is what is known of an attempt at its start.

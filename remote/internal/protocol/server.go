@@ -87,6 +87,9 @@ type Host interface {
 type Partition interface {
 	Host
 	Index() int
+	// Leased reports whether etcd confirmed the term a moment ago. That rests on
+	// the rate of a clock, so only freshness may depend on it.
+	Leased() bool
 
 	// Write makes changes durable, all or none and after all earlier writes, and
 	// then calls done if it is not nil. With no changes it shows that the term

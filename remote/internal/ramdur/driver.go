@@ -36,6 +36,12 @@ func (d *driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt,
 	return &attempt{driver: d, ctx: ctx, id: b.ID, snapshot: d.seen.Load()}, nil
 }
 
+func (d *driver) Learn(verdict *wire.Verdict) {
+	for _, snapshot := range verdict.GetStamp() {
+		protocol.Raise(&d.seen, snapshot)
+	}
+}
+
 type attempt struct {
 	*driver
 	ctx      context.Context
@@ -80,9 +86,7 @@ func (a *attempt) Commit(changes []*wire.Change) error {
 	}
 	m := &wire.DurCommit{Snapshot: a.snapshot, ReadHashes: a.reads, Changes: changes}
 	verdict, err := a.Propose(a.ctx, corePartition, a.id.Request(&wire.Request_DurCommit{DurCommit: m}))
-	for _, stamp := range verdict.GetStamp() {
-		protocol.Raise(&a.seen, stamp)
-	}
+	a.Learn(verdict)
 	return err
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/protobuf/proto"
@@ -100,6 +101,9 @@ func copyFor(cluster *wire.Cluster, index int) *wire.Cluster {
 // clusters returns each etcd's copy of the cluster's record, or nil. It reads
 // the first last, since that one is written first.
 func (all Etcds) clusters(ctx context.Context) ([]*wire.Cluster, error) {
+	const patience = 15 * time.Second
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
 	found := make([]*wire.Cluster, len(all))
 	for i := len(all) - 1; i >= 0; i-- {
 		e := all[i]

@@ -17,7 +17,9 @@ import (
 )
 
 const (
-	maxHold    = 2 * time.Second
+	// MaxHold is the longest that a backup can pause a partition's writes.
+	MaxHold = 2 * time.Second
+
 	pinSeconds = 60
 )
 
@@ -87,7 +89,7 @@ func (j *Journal) Hold(ctx context.Context) (int64, error) {
 		e.mu.Unlock()
 		return 0, errors.New("another backup is starting")
 	}
-	until := time.Now().Add(maxHold)
+	until := time.Now().Add(MaxHold)
 	j.hold = hold{until: until}
 	for j.writing {
 		e.changed.Wait()
@@ -112,7 +114,7 @@ func (j *Journal) Release(ctx context.Context, revision int64) error {
 	}
 	j.etcd.mu.Unlock()
 	if !lasted {
-		return fmt.Errorf("the partitions could not all be paused within %v", maxHold)
+		return fmt.Errorf("the partitions could not all be paused within %v", MaxHold)
 	}
 	j.etcd.wake()
 	_, err := j.Get(ctx, nil)
