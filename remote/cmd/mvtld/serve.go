@@ -100,6 +100,7 @@ func unlessStopped(ctx context.Context, err error) error {
 }
 
 func runUntilStopped(ctx context.Context, t terminal, n *node.Node) error {
+	node.TuneCollector()
 	fmt.Fprintf(t.out, "listening on %s: protocol %s, %d partitions\n", n.Addr(), n.Cluster().Protocol, n.Cluster().Partitions)
 	if address := n.MetricsAddr(); address != "" {
 		fmt.Fprintf(t.out, "metrics on %s\n", address)

@@ -15,8 +15,6 @@ import (
 	"io"
 	"iter"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/mvtl/mvtl/remote/internal/protocols"
 	"github.com/mvtl/mvtl/remote/internal/store"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -42,7 +40,7 @@ func (e *encoder) write(data []byte) {
 	}
 }
 
-func (e *encoder) frame(m proto.Message) error {
+func (e *encoder) frame(m wire.Message) error {
 	value := store.Encode(m)
 	e.write(binary.AppendUvarint(nil, uint64(len(value))))
 	e.write(value)
@@ -105,7 +103,7 @@ func (d *decoder) read(n int) ([]byte, error) {
 }
 
 // frame reports false at the end, which it checks.
-func (d *decoder) frame(m proto.Message) (bool, error) {
+func (d *decoder) frame(m wire.Message) (bool, error) {
 	size, err := binary.ReadUvarint(d.r)
 	switch {
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):

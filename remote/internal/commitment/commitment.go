@@ -11,6 +11,7 @@ package commitment
 
 import (
 	"errors"
+	"iter"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -65,6 +66,17 @@ func Load(p protocol.Partition, abandon func(wire.ID) bool) (*Objects, error) {
 
 // Has reports whether an attempt has a verdict here, durable or not.
 func (o *Objects) Has(id wire.ID) bool { return o.objects[id] != nil }
+
+// Verdicts yields those that are kept.
+func (o *Objects) Verdicts() iter.Seq2[wire.ID, *wire.Verdict] {
+	return func(yield func(wire.ID, *wire.Verdict) bool) {
+		for id, obj := range o.objects {
+			if !yield(id, obj.Verdict) {
+				return
+			}
+		}
+	}
+}
 
 // Admit returns the refusal for an attempt that can no longer commit, or nil.
 func (o *Objects) Admit(id wire.ID) *wire.Reply {

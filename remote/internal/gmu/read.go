@@ -40,17 +40,21 @@ func (s *server) answer(r *read) bool {
 		r.call.Reply(s.expired())
 		return true
 	}
-	if clock := vector(view.Clock); !view.HasRead[s.i] {
+	clock, first := vector(view.Clock), !view.HasRead[s.i]
+	if first {
 		clock.merge(s.log.base)
-		// Line 3 waits for the log to reach the entry. But the entry may be a
-		// proposal that aborted, or be shared with a commit still in the queue.
-		if len(s.queue) > 0 && s.queue[0].clock[s.i] <= clock[s.i] || slices.ContainsFunc(r.writers, (*txn).locking) {
-			return false
-		}
-		if clock[s.i] > s.known {
-			r.call.Reply(wire.Fail(wire.Code_EXPIRED, "the client has seen a later leader of the partition"))
-			return true
-		}
+	}
+	// Line 3 waits for the log to reach the entry. But the entry may be a proposal
+	// that aborted, or be shared with a commit still in the queue. A later read
+	// waits too: after a fail-over, a commit that it has seen may be back there.
+	if len(s.queue) > 0 && s.queue[0].clock[s.i] <= clock[s.i] || slices.ContainsFunc(r.writers, (*txn).locking) {
+		return false
+	}
+	if clock[s.i] > s.known {
+		s.catchUp(clock[s.i])
+		return false
+	}
+	if first {
 		s.log.mergeVisible(view)
 		clock[s.i] = max(clock[s.i], s.stable())
 		view.HasRead[s.i] = true
@@ -66,6 +70,18 @@ func (s *server) answer(r *read) bool {
 	}
 	r.call.Reply(&wire.Reply{Result: &wire.Reply_GmuReadReturn{GmuReadReturn: result}})
 	return true
+}
+
+// catchUp takes on an entry that this leader never gave out. As a rule a later
+// leader did, and then the write fails and ends this term.
+func (s *server) catchUp(entry int64) {
+	if entry > s.catchingUp {
+		s.catchingUp, s.lastPrep[s.i] = entry, max(s.lastPrep[s.i], entry)
+		s.p.Write([]*wire.Change{s.clockRecord()}, func() {
+			s.known = max(s.known, entry)
+			s.unblock()
+		})
+	}
 }
 
 // stable returns the highest entry at or below which nothing more will commit here.

@@ -31,6 +31,7 @@ type server struct {
 	known    int64  // the next leader will propose only above this
 
 	blocked    []*read
+	catchingUp int64
 	recovering int // votes of an earlier term that are still undecided
 	bounds     bounds
 	conflicts  int64
@@ -80,6 +81,10 @@ func open(p protocol.Partition) (protocol.Server, error) {
 }
 
 func (s *server) Handle(call *protocol.Call) bool {
+	if s.absurd(call.GetGmuRead().GetView().GetClock(), call.GetGmuPrepare().GetView().GetClock(), call.GetGmuDecide().GetClock()) {
+		call.Reply(wire.Fail(wire.Code_REFUSED, "the vector clock counts more commits than there can have been"))
+		return true
+	}
 	switch op := call.Op.(type) {
 	case *wire.Request_GmuRead:
 		s.read(call, op.GmuRead)
@@ -98,6 +103,20 @@ func (s *server) Handle(call *protocol.Call) bool {
 		return s.objects.Handle(call)
 	}
 	return true
+}
+
+// absurd keeps one request from using up the counters. A fixed limit would not
+// do, since the next commit must be able to pass it.
+func (s *server) absurd(clocks ...vector) bool {
+	const plausible = 1 << 50
+	for _, clock := range clocks {
+		for _, n := range clock {
+			if n > plausible && n > s.p.Now().UnixNano() {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func (s *server) newest(name []byte) version {

@@ -5,11 +5,7 @@ package graph
 // bring back what has been pruned, and one that is lost would never come again.
 
 import (
-	"maps"
-	"slices"
 	"time"
-
-	"google.golang.org/protobuf/proto"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -38,25 +34,42 @@ type asked struct {
 	calls []*protocol.Call
 }
 
-// progress decides each transaction that is closed, and asks for what the others lack.
+// progress advances every undecided transaction.
 func (s *server) progress() {
 	for again := true; again; {
 		again = false
-		// The order only saves work: predecessors tend to be older.
-		for _, id := range slices.SortedFunc(maps.Keys(s.undecided), wire.ID.Compare) {
-			if s.undecided[id] == nil {
-				continue
-			}
-			pred := s.graph.pred(id)
-			needs := missing(pred)
-			if len(needs) == 0 {
-				s.adopt(id, decide(pred))
-				again = again || len(pred) > 1
-			}
-			for _, n := range needs {
-				s.inquire(n)
-			}
+		for id := range s.undecided {
+			again = s.advance(id) || again
 		}
+	}
+}
+
+// advance decides a transaction if it is closed, or asks for what it lacks. It
+// reports whether the graph has changed for any other.
+func (s *server) advance(id wire.ID) bool {
+	v := s.graph[id]
+	pred := []*vertex{v}
+	if v.complete() { // until then its predecessors can wait, and they may be many
+		pred = s.graph.pred(id)
+	}
+	needs := missing(pred)
+	for _, n := range needs {
+		s.inquire(n)
+	}
+	if len(needs) > 0 {
+		return false
+	}
+	s.adopt(id, decide(pred))
+	return v.successors > 0
+}
+
+// changed advances what can have been closed by news of a transaction, which
+// may have come alone or with news of others.
+func (s *server) changed(id wire.ID, alone bool) {
+	if v := s.graph[id]; !alone || v != nil && v.successors > 0 {
+		s.progress()
+	} else if s.undecided[id] != nil && s.advance(id) {
+		s.progress()
 	}
 }
 
@@ -67,11 +80,12 @@ func (s *server) inquire(n need) {
 	s.asking[n] = s.p.Call(int(n.partition), n.id.Request(&wire.Request_GraphAsk{GraphAsk: new(wire.Empty)}), func(reply *wire.Reply) {
 		delete(s.asking, n)
 		if verdict := reply.GetVerdict(); verdict != nil {
-			s.adopt(n.id, verdict)
-		} else {
-			s.graph.merge(reply.GetGraph().GetParts()...)
+			s.hear(n.id, verdict)
+			return
 		}
-		s.progress()
+		parts := reply.GetGraph().GetParts()
+		s.graph.merge(parts...)
+		s.changed(n.id, len(parts) == 1)
 	})
 }
 
@@ -93,7 +107,7 @@ func (s *server) adopt(id wire.ID, verdict *wire.Verdict) {
 func (s *server) hear(id wire.ID, verdict *wire.Verdict) {
 	if s.graph[id] != nil && !s.graph[id].decided || len(verdict.Kept) > 0 {
 		s.adopt(id, verdict)
-		s.progress()
+		s.changed(id, len(verdict.Kept) == 0)
 	}
 	if !verdict.Committed && !s.objects.Has(id) {
 		s.remember(id, verdict) // in case the transaction has yet to arrive
@@ -134,7 +148,7 @@ func (s *server) predecessors(t *txn) *wire.Graph {
 			if own := s.undecided[v.id]; part == t.Part || partition == s.site && own != nil && !own.durable {
 				continue
 			}
-			if size += proto.Size(part); size > wire.PageSize {
+			if size += part.SizeVT(); size > wire.PageSize {
 				return g // the asker will ask for the rest
 			}
 			g.Parts = append(g.Parts, part)

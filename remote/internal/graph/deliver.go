@@ -10,9 +10,13 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// maxPart bounds a part's edges, by about their bytes. A transaction with more
-// is aborted, which also bounds the graphs.
-const maxPart = 64 << 10
+// A transaction is aborted if its edges would take more than about maxPart bytes,
+// or if this much is undecided already, as when another partition is down.
+const (
+	maxPart           = 8 << 10
+	maxUndecided      = 4096
+	maxUndecidedBytes = 128 << 20
+)
 
 // submit delivers a transaction. Only its home answers with the verdict.
 func (s *server) submit(call *protocol.Call, m *wire.GraphSubmit) {
@@ -36,13 +40,15 @@ func (s *server) submit(call *protocol.Call, m *wire.GraphSubmit) {
 	s.position++
 	part, fits := s.partOf(id, m)
 	t := &txn{GraphDelivered: &wire.GraphDelivered{Submit: m, Part: part, Position: s.position}, id: id}
+	alone := len(m.Partitions) == 1 && len(part.Predecessors) == 0
+	full := len(s.undecided) >= maxUndecided || s.undecidedBytes > maxUndecidedBytes
 	switch {
-	case !fits || s.stale(m) != nil:
+	case !fits || full && !alone || s.stale(m) != nil:
 		s.conflicts++
 		s.apply(t, &wire.Verdict{Partitions: m.Partitions})
 		s.graph.remove(id)
-		s.progress()
-	case len(m.Partitions) == 1 && len(part.Predecessors) == 0:
+		s.changed(id, true)
+	case alone:
 		s.lock(t)
 		s.apply(t, &wire.Verdict{Committed: true})
 	default:
@@ -52,7 +58,7 @@ func (s *server) submit(call *protocol.Call, m *wire.GraphSubmit) {
 			s.answerAsked(id)
 		})
 		s.enter(t)
-		s.progress()
+		s.changed(id, true)
 	}
 	if s.isHome(t) {
 		s.objects.Await(call)
@@ -92,9 +98,10 @@ func (s *server) partOf(id wire.ID, m *wire.GraphSubmit) (part *wire.GraphPart, 
 
 func (s *server) enter(t *txn) {
 	s.lock(t)
-	s.undecided[t.id] = t
+	t.weight = t.SizeVT()
+	s.undecided[t.id], s.undecidedBytes = t, s.undecidedBytes+t.weight
 	if v := s.graph[t.id]; v != nil && v.decided {
-		delete(s.graph, t.id) // its abort came first, and must be asked for again
+		v.decided, v.parts = false, map[uint32]*wire.GraphPart{} // its abort came first, and must be asked for again
 	}
 	s.graph.merge(t.Part)
 }
@@ -131,7 +138,7 @@ func (s *server) unlock(t *txn) {
 
 // apply is lines 38 to 41. A write is dropped if a later one has been applied.
 func (s *server) apply(t *txn, verdict *wire.Verdict) {
-	t.decided = true
+	t.decided, s.undecidedBytes = true, s.undecidedBytes-t.weight
 	delete(s.undecided, t.id)
 	records := []*wire.Change{positionMark.Put(s.position)}
 	if t.stored {

@@ -86,7 +86,7 @@ func (a *attempt) Commit(changes []*wire.Change) error {
 	}
 	// If one of these is lost or refused, the verdict at the home says so.
 	for _, partition := range partitions[1:] {
-		call := &link.Call{Partition: int(partition), Request: submit(int(partition)), Done: func(*link.Call) {}}
+		call := &link.Call{Partition: int(partition), Request: submit(int(partition)), Done: a.Heed}
 		a.Start(call)
 		defer a.Cancel(call)
 	}

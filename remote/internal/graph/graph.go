@@ -38,8 +38,11 @@ type vertex struct {
 	partitions   []uint32
 	parts        map[uint32]*wire.GraphPart
 	predecessors []*vertex
+	successors   int  // how many edges have ever left it
 	decided      bool // so it is out of the graph
 }
+
+func (v *vertex) complete() bool { return len(v.parts) >= len(v.partitions) }
 
 // A need is a part that is not known.
 type need struct {
@@ -65,7 +68,8 @@ func (g graph) merge(parts ...*wire.GraphPart) {
 		}
 		v.parts[part.Partition] = part
 		for _, edge := range part.Predecessors {
-			v.predecessors = append(v.predecessors, g.vertex(edge.Txn.ID(), edge.Partitions))
+			p := g.vertex(edge.Txn.ID(), edge.Partitions)
+			v.predecessors, p.successors = append(v.predecessors, p), p.successors+1
 		}
 	}
 }
@@ -108,11 +112,12 @@ func missing(pred []*vertex) (needs []need) {
 // prune drops all that is on no path to one of the roots.
 func (g graph) prune(roots []wire.ID) {
 	keep := map[wire.ID]bool{}
-	for _, root := range roots {
-		for _, v := range g.pred(root) {
-			keep[v.id] = true
-			for _, p := range v.predecessors {
-				keep[p.id] = true
+	for len(roots) > 0 {
+		id := roots[len(roots)-1]
+		if roots = roots[:len(roots)-1]; !keep[id] {
+			keep[id] = true
+			for _, p := range g[id].predecessors {
+				roots = append(roots, p.id)
 			}
 		}
 	}

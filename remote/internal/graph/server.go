@@ -25,8 +25,9 @@ type server struct {
 	position, durable int64 // in the partition's order: the last given out, and stored
 	purged            int64 // no deletion after this has been forgotten
 
-	graph     graph
-	undecided map[wire.ID]*txn
+	graph          graph
+	undecided      map[wire.ID]*txn
+	undecidedBytes int
 	closure
 
 	conflicts, cycles int64
@@ -50,6 +51,7 @@ type txn struct {
 	*wire.GraphDelivered
 	id      wire.ID
 	keys    []*key
+	weight  int
 	stored  bool // it has a record as undecided
 	durable bool
 	decided bool
@@ -75,6 +77,10 @@ func open(p protocol.Partition) (protocol.Server, error) {
 	})
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, err
+	}
+	// A crash may have come between the records of one component's verdicts.
+	for id, verdict := range maps.Collect(s.objects.Verdicts()) {
+		s.adopt(id, verdict)
 	}
 	s.progress()
 	return s, nil

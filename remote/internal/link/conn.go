@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -86,7 +85,7 @@ func (r *Router) exchange(c *conn, address string) error {
 		for frame, err := range wire.Frames(batch) {
 			reply := new(wire.Reply)
 			if err == nil {
-				err = proto.Unmarshal(frame, reply)
+				err = reply.UnmarshalVT(frame)
 			}
 			if err == nil {
 				err = r.receive(c, reply)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -38,13 +39,24 @@ func Code(err error) wire.Code {
 
 // Round makes the calls at once, and waits until all succeed or one fails.
 func (r *Router) Round(ctx context.Context, calls ...*Call) error {
+	if len(calls) == 0 {
+		return nil
+	}
 	_, err := r.await(ctx, calls, len(calls))
 	return err
 }
 
 // First makes the calls at once, and waits for one.
 func (r *Router) First(ctx context.Context, calls ...*Call) (*wire.Reply, error) {
-	return r.await(ctx, calls, 1)
+	if len(calls) > 0 {
+		return r.await(ctx, calls, 1)
+	}
+	select {
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	case <-r.ctx.Done():
+		return nil, ErrClosed
+	}
 }
 
 // Ask makes one call, and repeats it if its reply is lost.
@@ -57,25 +69,35 @@ func (r *Router) Ask(ctx context.Context, partition int, request *wire.Request) 
 	}
 }
 
-func (r *Router) await(ctx context.Context, calls []*Call, wanted int) (last *wire.Reply, err error) {
-	replies := make(chan *wire.Reply, len(calls))
-	done := func(c *Call) { replies <- c.Reply }
-	for _, c := range calls {
-		c.Done = done
-		r.Start(c)
-	}
-	got := 0
-	for ; got < wanted && err == nil; got++ {
+// A gathering is the replies to a round. It wakes its goroutine only once.
+type gathering struct {
+	wanted atomic.Int32
+	last   chan *wire.Reply
+}
+
+func (g *gathering) add(c *Call) {
+	if c.Reply.Code != wire.Code_OK || g.wanted.Add(-1) == 0 {
 		select {
-		case last = <-replies:
-			err = Failure(last)
-		case <-ctx.Done():
-			return nil, r.abandon(ctx, calls)
-		case <-r.ctx.Done():
-			return nil, ErrClosed
+		case g.last <- c.Reply:
+		default:
 		}
 	}
-	if got < len(calls) {
+}
+
+func (r *Router) await(ctx context.Context, calls []*Call, wanted int) (last *wire.Reply, err error) {
+	g := &gathering{last: make(chan *wire.Reply, 1)}
+	g.wanted.Store(int32(wanted))
+	done := g.add
+	for _, c := range calls {
+		c.Done = done
+	}
+	r.Start(calls...)
+	select {
+	case last = <-g.last:
+	case <-ctx.Done():
+		return nil, r.abandon(ctx, calls)
+	}
+	if err = Failure(last); len(calls) > 1 && (err != nil || wanted < len(calls)) {
 		for _, c := range calls {
 			r.Cancel(c)
 		}

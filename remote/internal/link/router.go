@@ -105,17 +105,18 @@ func (r *Router) Best(score func(name string) uint64) (name string) {
 	return name
 }
 
-// Start sends a call. While its partition has no leader in reach, the call
-// waits. It is sent again only if a node says that it did nothing with it.
-func (r *Router) Start(c *Call) {
+// Start sends calls. While its partition has no leader in reach, a call waits.
+// It is sent again only if a node says that it did nothing with it.
+func (r *Router) Start(calls ...*Call) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.refusal != nil {
-		c.Reply = r.refusal
-		go c.Done(c)
+		go finish(slices.Clone(calls), r.refusal)
 		return
 	}
-	r.route(c)
+	for _, c := range calls {
+		r.route(c)
+	}
 }
 
 func (r *Router) route(c *Call) {
@@ -177,7 +178,11 @@ func (r *Router) deliver(reply *wire.Reply) {
 	r.mu.Lock()
 	c := r.sent[reply.Id]
 	delete(r.sent, reply.Id)
-	if c != nil && reply.Code == wire.Code_NOT_LEADER {
+	switch {
+	case c == nil || reply.Code != wire.Code_NOT_LEADER:
+	case r.refusal != nil:
+		reply = r.refusal
+	default:
 		r.trouble = Failure(reply)
 		r.park(c)
 		c = nil

@@ -4,6 +4,7 @@ package mvtl
 // says, the candidates stay within the locks that the partitions granted.
 
 import (
+	"slices"
 	"sync"
 	"time"
 
@@ -30,13 +31,13 @@ type attempt struct {
 	state   policies.Attempt
 	limit   clock.Timestamp
 	collect bool
-	sites   map[int]*site
+	sites   []site
 
 	// Write locks that the policy has asked for. They go with the next round trip.
 	owed    [][]byte
 	owedAsk policies.Write
-	// written says of each key whether the policy asked to lock it when it was written.
-	written map[string]bool
+	// unlocked has the keys that the policy did not ask to lock when they were written.
+	unlocked map[string]bool
 
 	mu      sync.Mutex
 	wounded bool
@@ -45,76 +46,93 @@ type attempt struct {
 
 // A site is a partition that has been asked for something.
 type site struct {
-	known bool // it has answered
-	read  bool
-	safe  clock.Timestamp
+	partition int
+	known     bool // it has answered
+	read      bool
+	safe      clock.Timestamp
 }
 
-// A round is the request for each partition.
-type round map[int]*wire.MvtlLock
-
-func (r round) at(partition int) *wire.MvtlLock {
-	if r[partition] == nil {
-		r[partition] = new(wire.MvtlLock)
+func (a *attempt) site(partition int) *site {
+	i := slices.IndexFunc(a.sites, func(s site) bool { return s.partition == partition })
+	if i < 0 {
+		i, a.sites = len(a.sites), append(a.sites, site{partition: partition})
 	}
-	return r[partition]
+	return &a.sites[i]
 }
 
-func (a *attempt) askWrites(r round, keys [][]byte, ask policies.Write) {
+// A round is a call for each of some partitions.
+type round []*link.Call
+
+func (r *round) call(partition int) *link.Call {
+	for _, call := range *r {
+		if call.Partition == partition {
+			return call
+		}
+	}
+	one := new(struct { // allocation, of the four that a call would take
+		call    link.Call
+		request wire.Request
+		op      wire.Request_MvtlLock
+		lock    wire.MvtlLock
+	})
+	one.op.MvtlLock, one.request.Op, one.call.Request, one.call.Partition = &one.lock, &one.op, &one.request, partition
+	*r = append(*r, &one.call)
+	return &one.call
+}
+
+func (r *round) at(partition int) *wire.MvtlLock { return r.call(partition).Request.GetMvtlLock() }
+
+func (a *attempt) askWrites(keys [][]byte, ask policies.Write) (r round) {
+	if len(keys) == 0 {
+		return nil
+	}
 	timestamps := ends(a.bound(a.state.Candidates.Intersect(ask.Timestamps)))
 	for _, key := range keys {
 		m := r.at(wire.PartitionOf(key, a.Partitions()))
 		m.Writes, m.WriteTimestamps, m.WriteWait = append(m.Writes, key), timestamps, uint32(ask.Wait)
 	}
+	return r
 }
 
 // owedRound starts a round with the write locks that are owed.
 func (a *attempt) owedRound() round {
-	r := round{}
-	if len(a.owed) > 0 {
-		a.askWrites(r, a.owed, a.owedAsk)
-		a.owed = nil
-	}
+	r := a.askWrites(a.owed, a.owedAsk)
+	a.owed = a.owed[:0]
 	return r
 }
 
 func noCandidates() error { return protocol.Conflict("no timestamp is left that it could commit at") }
 
 // run sends a round, and narrows the candidates to what every partition granted.
-func (a *attempt) run(r round) (map[int]*wire.MvtlLocked, error) {
-	if a.state.Candidates.Empty() {
-		return nil, noCandidates()
+func (a *attempt) run(r round) error {
+	left := a.state.Candidates
+	if left.Empty() {
+		return noCandidates()
 	}
-	calls, candidates := make([]*link.Call, 0, len(r)), ends(a.state.Candidates)
-	for partition, m := range r {
-		if a.sites[partition] == nil {
-			a.sites[partition] = new(site)
-		}
-		m.Known, m.Age, m.Collect, m.Candidates = a.sites[partition].known, a.age, a.collect, candidates
-		calls = append(calls, &link.Call{Partition: partition, Request: a.id.Request(&wire.Request_MvtlLock{MvtlLock: m})})
-	}
+	candidates := ends(left)
 	a.mu.Lock()
-	for _, m := range r {
-		m.Wounded = a.wounded
+	for _, call := range r {
+		m := call.Request.GetMvtlLock()
+		call.Request.Client, call.Request.Born = a.id.Client, a.id.Born
+		m.Known, m.Age, m.Collect, m.Candidates, m.Wounded = a.site(call.Partition).known, a.age, a.collect, candidates, a.wounded
 	}
-	a.waiting = calls
+	a.waiting = r
 	a.mu.Unlock()
-	if err := a.Round(a.ctx, calls...); err != nil {
-		return nil, err
+	if err := a.Round(a.ctx, r...); err != nil {
+		return err
 	}
 
-	replies, left := make(map[int]*wire.MvtlLocked, len(calls)), a.state.Candidates
-	for _, call := range calls {
-		locked, s := call.Reply.GetMvtlLocked(), a.sites[call.Partition]
+	for _, call := range r {
+		locked, s := call.Reply.GetMvtlLocked(), a.site(call.Partition)
 		s.known, s.read, s.safe = true, s.read || len(locked.GetItems()) > 0, clock.Timestamp(locked.GetSafe())
-		replies[call.Partition], left = locked, left.Intersect(setOf(locked.GetCandidates()))
+		left = left.Intersect(setOf(locked.GetCandidates()))
 	}
 	if left.Empty() {
-		return nil, noCandidates()
+		return noCandidates()
 	}
 	// What the partitions moved ahead is not the policy's doing.
 	a.state.Candidates, a.limit = fewRanges(left), max(a.limit, left.At(left.Len()-1).Lo+maxTicks)
-	return replies, nil
+	return nil
 }
 
 // wound passes a wound on to the partitions where the attempt may be waiting.
@@ -142,9 +160,9 @@ func (a *attempt) Read(keys [][]byte) ([]*wire.Item, error) {
 			m.Reads, m.Below, m.UpTo, m.ReadWait = share.Next(), int64(ask.Below), int64(ask.UpTo), uint32(ask.Wait)
 			m.Safe = a.leaseFrom(a.state.Candidates.Min())
 		}
-		replies, err := a.run(r)
+		err := a.run(r)
 		for i := 0; i < len(shares) && err == nil; i++ {
-			err = a.fill(reading, shares[i], replies[shares[i].Partition].GetItems())
+			err = a.fill(reading, shares[i], r.call(shares[i].Partition).Reply.GetMvtlLocked().GetItems())
 		}
 		if err != nil {
 			return nil, err
@@ -161,17 +179,16 @@ func (a *attempt) leaseFrom(ts clock.Timestamp) int64 {
 // secure makes sure that every read lock holds up to ts, whatever becomes of
 // its partition. Only an endless lock can need a message for that.
 func (a *attempt) secure(ts clock.Timestamp) error {
-	r := round{}
-	for partition, s := range a.sites {
+	var r round
+	for _, s := range a.sites {
 		if s.read && s.safe < ts {
-			r.at(partition).Safe = a.leaseFrom(ts)
+			r.at(s.partition).Safe = a.leaseFrom(ts)
 		}
 	}
 	if len(r) == 0 {
 		return nil
 	}
-	_, err := a.run(r)
-	return err
+	return a.run(r)
 }
 
 func (a *attempt) WillWrite(key []byte) error {
@@ -179,14 +196,15 @@ func (a *attempt) WillWrite(key []byte) error {
 		return noCandidates()
 	}
 	ask := a.policy.WriteLocks(a.state)
-	if a.written == nil {
-		a.written = map[string]bool{}
-	}
-	if a.written[string(key)] = !ask.Timestamps.Empty(); ask.Timestamps.Empty() {
+	if ask.Timestamps.Empty() {
+		if a.unlocked == nil {
+			a.unlocked = map[string]bool{}
+		}
+		a.unlocked[string(key)] = true
 		return nil
 	}
 	if len(a.owed) > 0 && (ask.Wait != a.owedAsk.Wait || !ask.Timestamps.Equal(a.owedAsk.Timestamps) || len(a.owed) == maxOwed) {
-		if _, err := a.run(a.owedRound()); err != nil {
+		if err := a.run(a.owedRound()); err != nil {
 			return err
 		}
 	}
@@ -201,11 +219,10 @@ func (a *attempt) release(m *wire.MvtlRelease, except map[int][]*wire.Change) {
 	a.driver.mu.Lock()
 	delete(a.attempts, a.id)
 	a.driver.mu.Unlock()
-	for partition := range a.sites {
-		if except[partition] == nil {
-			a.Post(partition, a.id.Request(&wire.Request_MvtlRelease{MvtlRelease: m}), true)
+	for _, s := range a.sites {
+		if except[s.partition] == nil {
+			a.Post(s.partition, a.id.Request(&wire.Request_MvtlRelease{MvtlRelease: m}), true)
 		}
 	}
-	clear(a.sites)
-	a.state.Candidates = intervals.Set{}
+	a.sites, a.state.Candidates = nil, intervals.Set{}
 }

@@ -56,12 +56,11 @@ func (a *attempt) commitLocks(changes []*wire.Change, byPartition map[int][]*wir
 				r.at(partition).Changes, r.at(partition).Home = changes, uint32(home)
 			}
 		}
-		_, err := a.run(r)
-		return err
+		return a.run(r)
 	}
 	keys, unlocked := make([][]byte, len(changes)), false
 	for i, c := range changes {
-		keys[i], unlocked = c.Key, unlocked || !a.written[string(c.Key)]
+		keys[i], unlocked = c.Key, unlocked || a.unlocked[string(c.Key)]
 	}
 
 	ask := a.policy.CommitLocks(a.state, 0)
@@ -71,15 +70,14 @@ func (a *attempt) commitLocks(changes []*wire.Change, byPartition map[int][]*wir
 	case ask.Timestamps.Empty():
 		return prepare(a.owedRound())
 	case len(a.owed) > 0:
-		if _, err := a.run(a.owedRound()); err != nil {
+		if err := a.run(a.owedRound()); err != nil {
 			return err
 		}
 	}
 	for try := 1; ; try++ {
-		r := round{}
-		a.askWrites(r, keys, ask)
-		for _, m := range r {
-			m.Relock = try > 1
+		r := a.askWrites(keys, ask)
+		for _, call := range r {
+			call.Request.GetMvtlLock().Relock = try > 1
 		}
 		err := prepare(r)
 		if link.Code(err) != wire.Code_CONFLICT || try == policies.MaxTries {

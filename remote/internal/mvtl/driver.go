@@ -63,7 +63,7 @@ func (d *driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt,
 			policy = policies.Pessimistic()
 		}
 	}
-	a := &attempt{reader: reader{driver: d, ctx: ctx}, id: b.ID, age: b.Age, policy: policy, sites: map[int]*site{}}
+	a := &attempt{reader: reader{driver: d, ctx: ctx}, id: b.ID, age: b.Age, policy: policy, sites: make([]site, 0, 4)}
 	a.state = policies.Attempt{Now: clock.Timestamp(now), Floor: clock.Timestamp(floor), Uncertainty: d.MaxSkew(), Conflicts: b.Conflicts}
 	plan := policy.Begin(a.state)
 	a.limit = max(a.state.Now.Add(maxLead), a.state.Floor+maxTicks)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -54,6 +55,17 @@ func (c *Config) fillDefaults() {
 		c.Wall = time.Now
 	}
 }
+
+// TuneCollector has Go collect garbage less often while the heap is small, unless
+// GOGC is set. A node makes much short-lived garbage, and may hold little else.
+// It is for a process that is only a node.
+func TuneCollector() {
+	if os.Getenv("GOGC") == "" {
+		ballast = make([]byte, 32<<20) // never touched, so never resident
+	}
+}
+
+var ballast []byte //nolint:unused // it only has to be reachable
 
 // CheckListen returns why a node may not listen at an address, or nil.
 func CheckListen(address string, secure bool) (*net.TCPAddr, error) {

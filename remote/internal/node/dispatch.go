@@ -7,8 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -30,7 +28,7 @@ func (n *Node) decode(frame []byte) (request *wire.Request, refusal, err error) 
 		defer n.decoding.Unlock()
 	}
 	request = new(wire.Request)
-	if err := (proto.UnmarshalOptions{DiscardUnknown: true}).Unmarshal(frame, request); err != nil {
+	if err := request.UnmarshalVT(frame); err != nil {
 		return nil, nil, err
 	}
 	refusal = request.Check(len(n.partitions))

@@ -68,6 +68,9 @@ func (c *Client) NewID(previous *wire.Reply) wire.ID {
 	return wire.ID{Client: c.id, Born: Advance(&c.born, max(c.Now(), previous.GetBornAfter()+1))}
 }
 
+// Heed is the Done of a call whose reply matters only to later attempts.
+func (c *Client) Heed(call *link.Call) { Raise(&c.born, call.Reply.BornAfter) }
+
 // Advance moves a counter on by at least one, to at least floor, and returns it.
 func Advance(counter *atomic.Int64, floor int64) int64 {
 	for {

@@ -20,9 +20,15 @@ type Share struct {
 	places    []int
 }
 
+var onlyPlace = []int{0}
+
 // NewReading splits keys among that many partitions.
 func NewReading(keys [][]byte, partitions int) *Reading {
 	r := &Reading{Items: make([]*wire.Item, len(keys))}
+	if len(keys) == 1 {
+		r.Shares = []*Share{{wire.PartitionOf(keys[0], partitions), keys, onlyPlace}}
+		return r
+	}
 	byPartition := map[int]*Share{}
 	for i, key := range keys {
 		p := wire.PartitionOf(key, partitions)

@@ -3,8 +3,6 @@ package protocol
 import (
 	"fmt"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/mvtl/mvtl/remote/internal/store"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -12,7 +10,7 @@ import (
 // A message is a pointer to an M, which is a message.
 type message[M any] interface {
 	*M
-	proto.Message
+	wire.Message
 }
 
 // Load decodes each record of a class.

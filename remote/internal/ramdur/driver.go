@@ -33,7 +33,11 @@ func (d *driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt,
 		d.joined.Store(true)
 	}
 	protocol.Raise(&d.seen, b.Previous.GetAfter())
-	return &attempt{driver: d, ctx: ctx, id: b.ID, snapshot: d.seen.Load()}, nil
+	a := &attempt{driver: d, ctx: ctx, id: b.ID, snapshot: d.seen.Load()}
+	if b.Previous.GetCode() == wire.Code_LOST {
+		a.salt = byte(b.Conflicts) // the last vnode may be cut off from the log
+	}
+	return a, nil
 }
 
 func (d *driver) Learn(verdict *wire.Verdict) {
@@ -49,12 +53,13 @@ type attempt struct {
 	vnode    string // empty until the first read
 	snapshot int64  // until then, the oldest that will do
 	reads    []uint64
+	salt     byte
 }
 
 // choose picks a vnode by rendezvous hashing of the first key. Transactions that
 // begin alike then share a cache, and a new node takes an equal part of them.
 func (a *attempt) choose(key []byte) string {
-	return a.Best(func(node string) uint64 { return wire.Hash(append([]byte(node), key...)) })
+	return a.Best(func(node string) uint64 { return wire.Hash(append(append([]byte(node), a.salt), key...)) })
 }
 
 func (a *attempt) Read(keys [][]byte) ([]*wire.Item, error) {

@@ -12,6 +12,9 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
+// lagTimeout is how long a read waits for the log, before it is sent elsewhere.
+const lagTimeout = time.Second
+
 type vnode struct {
 	host   protocol.Host
 	rules  rules
@@ -147,11 +150,10 @@ func (v *vnode) Tick() {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	now := v.host.Now()
-	then := now.Add(-v.host.Settings().Retention())
-	v.cache.expire(then, now)
+	v.cache.expire(now.Add(-v.host.Settings().Retention()), now)
 	v.suspectOwners(now)
 	v.waiting = slices.DeleteFunc(v.waiting, func(w waiter) bool {
-		late := w.since.Before(then)
+		late := now.Sub(w.since) > lagTimeout
 		if late {
 			w.call.Reply(wire.Fail(wire.Code_LOST, "the node has not had the log up to its snapshot"))
 		}

@@ -16,8 +16,8 @@ import (
 
 // The journal is folded this often, or at this size. At the limit, writes wait.
 const (
-	foldEvery   = 5 * time.Second
-	foldAt      = 8 << 20
+	foldEvery   = 20 * time.Second
+	foldAt      = 4 << 20
 	maxUnfolded = 64 << 20
 )
 

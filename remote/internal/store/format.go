@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 
-	"google.golang.org/protobuf/proto"
-
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -24,26 +22,27 @@ const (
 )
 
 // Encode returns m as a stored value.
-func Encode(m proto.Message) []byte {
-	return wire.Append(append(make([]byte, 0, 1+proto.Size(m)), Format), m)
+func Encode(m wire.Message) []byte {
+	size := m.SizeVT()
+	return wire.Append(append(make([]byte, 0, 1+size), Format), m, size)
 }
 
 // Decode reads the stored value of key into m.
-func Decode(key string, value []byte, m proto.Message) error {
+func Decode(key string, value []byte, m wire.Message) error {
 	switch {
 	case len(value) == 0:
 		return fmt.Errorf("%w: %q is empty", ErrFormat, key)
 	case value[0] != Format:
 		return fmt.Errorf("%w: %q has format version %d, and this program knows only %d", ErrFormat, key, value[0], Format)
 	}
-	if err := proto.Unmarshal(value[1:], m); err != nil {
+	if err := m.UnmarshalVT(value[1:]); err != nil {
 		return fmt.Errorf("%w: %q: %w", ErrFormat, key, err)
 	}
 	return nil
 }
 
 // Put returns the change that stores m as a record.
-func Put(key string, m proto.Message) *wire.Change {
+func Put(key string, m wire.Message) *wire.Change {
 	return &wire.Change{Key: []byte(key), Value: Encode(m)}
 }
 

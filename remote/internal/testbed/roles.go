@@ -59,6 +59,7 @@ type NodeSpec struct {
 var nodeRole = NewRole("node", func(s NodeSpec) error {
 	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM)
 	defer stop()
+	node.TuneCollector()
 	cfg := node.Config{
 		Name: s.Name, Listen: s.Listen, Advertise: s.Advertise, Metrics: s.Metrics, CacheOnly: s.CacheOnly,
 		Protocol: s.Protocol, Partitions: s.Partitions, Lease: s.Lease, ClientTimeout: s.ClientTimeout, Settings: s.Settings,

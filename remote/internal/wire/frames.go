@@ -4,11 +4,25 @@ import (
 	"errors"
 	"iter"
 	"runtime"
+	"slices"
 	"sync"
 
 	"google.golang.org/protobuf/encoding/protowire"
-	"google.golang.org/protobuf/proto"
 )
+
+// A Message has the generated methods that encode and decode with no reflection.
+type Message interface {
+	SizeVT() int
+	MarshalToSizedBufferVT([]byte) (int, error)
+	UnmarshalVT([]byte) error
+}
+
+// Append appends the encoding of m, which has that size, to b.
+func Append(b []byte, m Message, size int) []byte {
+	b = slices.Grow(b, size)[:len(b)+size]
+	_, _ = m.MarshalToSizedBufferVT(b) // the generated code has no way to fail
+	return b
+}
 
 // A Stream is one end of an exchange of batches.
 type Stream interface {
@@ -39,6 +53,7 @@ type Outbox struct {
 	changed sync.Cond
 	batches [][]byte
 	size    int
+	usual   int // room for a batch like the last
 	due     bool
 	closed  bool
 }
@@ -52,33 +67,24 @@ func NewOutbox() *Outbox {
 
 // Put queues m, and returns the bytes that are queued. If it is not urgent, it
 // waits for a message that is.
-func (o *Outbox) Put(m proto.Message, urgent bool) int {
-	size := proto.Size(m)
+func (o *Outbox) Put(m Message, urgent bool) int {
+	size := m.SizeVT()
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.closed {
 		return 0
 	}
 	if n := len(o.batches); n == 0 || len(o.batches[n-1])+size > PageSize {
-		o.batches = append(o.batches, make([]byte, 0, max(size+8, 1024)))
+		o.batches = append(o.batches, make([]byte, 0, max(size+8, o.usual)))
 	}
 	last := &o.batches[len(o.batches)-1]
-	*last = Append(protowire.AppendVarint(*last, uint64(size)), m)
+	*last = Append(protowire.AppendVarint(*last, uint64(size)), m, size)
 	o.size += size
 	if urgent && !o.due {
 		o.due = true
 		o.changed.Broadcast()
 	}
 	return o.size
-}
-
-// Append appends the encoding of m to b.
-func Append(b []byte, m proto.Message) []byte {
-	b, err := proto.MarshalOptions{}.MarshalAppend(b, m)
-	if err != nil {
-		panic(err) // only a string that is not UTF-8, and keys are always quoted
-	}
-	return b
 }
 
 // AwaitRoom waits until at most size bytes are queued, or the Outbox is closed.
@@ -126,7 +132,7 @@ func (o *Outbox) take() [][]byte {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	batches := o.batches
-	o.batches, o.size, o.due = nil, 0, false
+	o.batches, o.size, o.usual, o.due = nil, 0, min(2*o.size, 32<<10), false
 	o.changed.Broadcast()
 	return batches
 }

@@ -11,4 +11,6 @@ bin=$(mktemp -d)
 trap 'rm -r "$bin"' EXIT
 GOWORK=off GOBIN=$bin go install google.golang.org/protobuf/cmd/protoc-gen-go@v1.36.11
 GOWORK=off GOBIN=$bin go install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v1.6.2
-PATH=$bin:$PATH protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. ./*.proto
+GOWORK=off GOBIN=$bin go install github.com/planetscale/vtprotobuf/cmd/protoc-gen-go-vtproto@v0.6.0
+PATH=$bin:$PATH protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. \
+	--go-vtproto_out=paths=source_relative,features=marshal+unmarshal+size:. ./*.proto
