@@ -19,6 +19,8 @@ import (
 const (
 	clients = 64
 	keys    = 10_000
+
+	unpartitioned = ", 1 partition"
 )
 
 // A cell is one workload on one system, round by round.
@@ -34,7 +36,7 @@ type grid struct {
 }
 
 func (s *session) againstEtcd(ctx context.Context) error {
-	g, err := s.sideBySide(ctx, []string{etcdSTM, "mvtl"}, transfers(keys), paper(keys, 20, 25))
+	g, err := s.sideBySide(ctx, []string{etcdSTM, "mvtl", "mvtl" + unpartitioned}, transfers(keys), paper(keys, 20, 25))
 	if err != nil {
 		return err
 	}
@@ -56,7 +58,10 @@ func (s *session) sideBySide(ctx context.Context, systems []string, workloads ..
 		if !slices.ContainsFunc(workloads, func(w *workload) bool { return s.wants(w, name) }) {
 			continue
 		}
-		spec := testbed.NodeSpec{Protocol: name}
+		var spec testbed.NodeSpec
+		if spec.Protocol = strings.TrimSuffix(name, unpartitioned); spec.Protocol != name {
+			spec.Partitions = 1
+		}
 		if s.profile != "" {
 			spec.Profile = s.profile + ".node"
 		}

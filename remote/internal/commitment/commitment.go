@@ -3,7 +3,7 @@
 // proposal that it gets is its verdict.
 //
 // An object is kept until every participant has applied the verdict and the
-// client has heard it. Nobody asks after that, and a client proposes only once.
+// client has heard it. No leader asks after that, and a client proposes only once.
 // An abort that was imposed before the client's proposal must stop that proposal
 // whenever it comes. So to drop one, the partition durably closes itself to all
 // attempts born no later.
@@ -43,7 +43,6 @@ type Objects struct {
 
 type object struct {
 	*wire.Decision
-	made      time.Time
 	durable   bool
 	unapplied int // participants
 }
@@ -56,7 +55,8 @@ func Load(p protocol.Partition, abandon func(wire.ID) bool) (*Objects, error) {
 	o.closed, errs[0] = closedMark.Load(p)
 	o.forgotten, errs[1] = forgottenMark.Load(p)
 	errs[2] = protocol.LoadByTxn(p, store.Decisions, func(id wire.ID, d *wire.Decision) {
-		o.objects[id] = &object{Decision: d, made: p.Now(), durable: true}
+		o.objects[id] = &object{Decision: d, durable: true}
+		d.Made = min(d.Made, p.Now().UnixNano())
 	})
 	for id, obj := range o.objects {
 		o.announce(id, obj)
@@ -91,7 +91,8 @@ func (o *Objects) Admit(id wire.ID) *wire.Reply {
 // Decide gives an attempt that has none its verdict, in one write with changes.
 // Once that is durable it calls apply, if not nil, and tells the participants.
 func (o *Objects) Decide(id wire.ID, d *wire.Decision, changes []*wire.Change, apply func()) {
-	obj := &object{Decision: d, made: o.p.Now()}
+	obj := &object{Decision: d}
+	d.Made = o.p.Now().UnixNano()
 	o.objects[id] = obj
 	o.p.Write(append(changes, store.Put(store.Decisions+id.Key(), d)), func() {
 		obj.durable = true
@@ -188,7 +189,7 @@ func (o *Objects) Tick() {
 	}
 	o.swept = now
 	for id, obj := range o.objects {
-		switch age := now.Sub(obj.made); {
+		switch age := time.Duration(now.UnixNano() - obj.Made); {
 		case !obj.durable || obj.unapplied > 0:
 		case obj.Imposed && age > 2*o.p.Settings().TransactionTimeout:
 			o.closed = max(o.closed, id.Born)
@@ -211,6 +212,12 @@ func (o *Objects) Figures(figures map[string]int64) {
 // attempt's home. finish is given the verdict.
 func Inquire(p protocol.Partition, id wire.ID, home uint32, finish func(*wire.Verdict)) {
 	p.Call(int(home), id.Request(&wire.Request_Resolve{Resolve: new(wire.Resolve)}), func(reply *wire.Reply) {
-		finish(reply.GetVerdict())
+		if verdict := reply.GetVerdict(); verdict.GetCommitted() {
+			finish(verdict)
+		} else {
+			// A deposed leader may be asking about a commit that its successor has
+			// applied, and that the home has therefore dropped.
+			p.Write(nil, func() { finish(verdict) })
+		}
 	})
 }

@@ -162,15 +162,10 @@ func (s *server) apply(t *txn, verdict *wire.Verdict) {
 			}
 			s.watchers.Wake(c.Key, news)
 		}
-		if verdict.Committed {
-			s.unlock(t)
-		}
+		s.unlock(t)
 		if len(t.Submit.Partitions) > 1 || t.stored {
 			s.remember(t.id, verdict)
 		}
 	})
-	if !verdict.Committed {
-		s.unlock(t)
-	}
 	s.answerAsked(t.id)
 }

@@ -59,7 +59,7 @@ func (r *Router) connect(p *peer) {
 func (r *Router) greet(c *conn) {
 	if c.greeted == 0 {
 		c.greeted = r.clock.elapsed()
-		hello := &wire.Hello{Version: wire.Version, Skew: int64(c.skew)}
+		hello := &wire.Hello{Version: wire.Version, Skew: int64(c.skew), FromNode: r.options.Node}
 		c.outbox.Put(&wire.Request{Id: helloID, Partition: wire.ToNode, Op: &wire.Request_Hello{Hello: hello}}, true)
 	}
 }
@@ -82,19 +82,28 @@ func (r *Router) exchange(c *conn, address string) error {
 			return err
 		}
 		c.heard.Store(int64(r.clock.elapsed()))
-		for frame, err := range wire.Frames(batch) {
-			reply := new(wire.Reply)
-			if err == nil {
-				err = reply.UnmarshalVT(frame)
-			}
-			if err == nil {
-				err = r.receive(c, reply)
-			}
-			if err != nil {
-				return err
-			}
+		if err := r.receiveAll(c, batch); err != nil {
+			return err
 		}
 	}
+}
+
+func (r *Router) receiveAll(c *conn, batch *wire.Batch) error {
+	c.outbox.Cork() // those who are woken first would each send a batch of their own
+	defer c.outbox.Uncork()
+	for frame, err := range wire.Frames(batch) {
+		reply := new(wire.Reply)
+		if err == nil {
+			err = reply.UnmarshalVT(frame)
+		}
+		if err == nil {
+			err = r.receive(c, reply)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *Router) receive(c *conn, reply *wire.Reply) error {

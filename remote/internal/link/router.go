@@ -16,8 +16,9 @@ import (
 
 // Options say how to reach nodes. The zero Options use no TLS.
 type Options struct {
-	TLS *tls.Config
-	Log *slog.Logger
+	TLS  *tls.Config
+	Log  *slog.Logger
+	Node bool // the Router is a node's, which is let in when clients are not
 
 	// Open opens a stream that lasts until ctx ends. The default is [Options.Dial].
 	Open func(ctx context.Context, address string) (wire.Stream, error)

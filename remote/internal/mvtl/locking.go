@@ -18,6 +18,12 @@ import (
 // clock stops nothing, and finite so that one request cannot use up the timeline.
 const farFuture = 365 * 24 * time.Hour
 
+func (s *server) tooFar(ts clock.Timestamp) bool { return ts > s.now().Add(farFuture) }
+
+func farAhead() *wire.Reply {
+	return wire.Fail(wire.Code_REFUSED, "the timestamps are missing, or over a year ahead of this node's clock")
+}
+
 type request struct {
 	*wire.MvtlLock
 	call       *protocol.Call
@@ -54,7 +60,7 @@ func (s *server) snapshot(call *protocol.Call, m *wire.MvtlSnapshot) {
 }
 
 func (s *server) begin(r *request) {
-	limit, highest := s.now().Add(farFuture), clock.Timestamp(r.Safe)
+	highest := clock.Timestamp(r.Safe)
 	for _, set := range []intervals.Set{r.candidates, setOf(r.WriteTimestamps), intervals.Point(clock.Timestamp(r.UpTo))} {
 		for span := range set.All() {
 			for _, end := range [...]clock.Timestamp{span.Lo, span.Hi} {
@@ -64,8 +70,8 @@ func (s *server) begin(r *request) {
 			}
 		}
 	}
-	if highest > limit || r.candidates.Empty() || r.candidates.Min() > limit {
-		r.call.Reply(wire.Fail(wire.Code_REFUSED, "the timestamps are missing, or over a year ahead of this node's clock"))
+	if r.candidates.Empty() || s.tooFar(max(highest, r.candidates.Min())) {
+		r.call.Reply(farAhead())
 		return
 	}
 	s.advance(r)

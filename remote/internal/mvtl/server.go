@@ -2,6 +2,7 @@ package mvtl
 
 import (
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/mvtl/mvtl/clock"
@@ -65,6 +66,10 @@ func (s *server) Handle(call *protocol.Call) bool {
 	case *wire.Request_MvtlCommit:
 		s.commit(call, op.MvtlCommit)
 	case *wire.Request_Finish:
+		if slices.ContainsFunc(op.Finish.Stamp, func(ts int64) bool { return s.tooFar(clock.Timestamp(ts)) }) {
+			call.Reply(farAhead())
+			break
+		}
 		s.finish(call.ID(), op.Finish)
 		s.p.WriteLater(nil, func() { call.Reply(new(wire.Reply)) })
 	case *wire.Request_MvtlRelease:

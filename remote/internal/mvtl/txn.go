@@ -149,6 +149,8 @@ func (s *server) commit(call *protocol.Call, m *wire.MvtlCommit) {
 	case refusal != nil:
 	case t == nil || t.state != running || t.waiting != nil:
 		refusal = lost()
+	case s.tooFar(clock.Timestamp(m.Timestamp)):
+		refusal = farAhead()
 	case t.prepared != nil || len(m.Changes) == 0 || !s.locked(t, m.Changes, intervals.Point(clock.Timestamp(m.Timestamp))):
 		refusal = unlocked()
 	}
@@ -169,7 +171,7 @@ func (s *server) finish(id wire.ID, verdict *wire.Verdict) {
 	t := s.txns[id]
 	switch {
 	case t == nil || t.prepared == nil:
-	case verdict.GetCommitted() && len(verdict.Stamp) == 1:
+	case verdict.GetCommitted() && len(verdict.Stamp) == 1 && verdict.Stamp[0] > 0:
 		changes := t.prepared.Changes
 		s.unprepare(t, s.records(changes, verdict.Stamp[0]))
 		s.install(t, changes, verdict.Stamp[0])

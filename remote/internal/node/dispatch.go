@@ -46,7 +46,10 @@ func (s *session) receive(frame []byte) error {
 	if err != nil {
 		return err
 	}
-	if refusal != nil {
+	if s.mustBeNode && !request.GetHello().GetFromNode() {
+		return errFull
+	}
+	if s.mustBeNode = false; refusal != nil {
 		s.refuse(request, wire.Fail(wire.Code_REFUSED, "%v", refusal))
 		return nil
 	}

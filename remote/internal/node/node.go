@@ -131,7 +131,7 @@ func (n *Node) establish(ctx context.Context) (err error) {
 	for i := range n.leaders {
 		n.leaders[i] = new(wire.Leader)
 	}
-	options := link.Options{TLS: cfg.TLS, Log: cfg.Log, Wall: cfg.Wall}
+	options := link.Options{TLS: cfg.TLS, Log: cfg.Log, Wall: cfg.Wall, Node: true}
 	options.Open = func(ctx context.Context, address string) (wire.Stream, error) {
 		if address == cfg.Advertise {
 			return n.pipe(ctx), nil

@@ -21,7 +21,8 @@ import (
 )
 
 const (
-	maxSessions = 1024
+	// Past maxSessions, only other nodes are let in, or no commit could finish.
+	maxSessions, maxWithNodes = 1024, 1536
 
 	// What requests and open transactions may take, for a session and for all.
 	maxSessionBytes = 256 << 20
@@ -32,6 +33,8 @@ const (
 	pauseOutboxAt = 4 << 20
 	maxOutbox     = 128 << 20
 )
+
+var errFull = status.Errorf(codes.ResourceExhausted, "the node already has %d clients", maxSessions)
 
 type exchanger struct {
 	wire.UnimplementedNodeServer
@@ -52,6 +55,8 @@ type session struct {
 	outbox *wire.Outbox
 	sent   chan struct{} // closed when the outbox has been emptied for good
 
+	mustBeNode bool // until it has said that it is
+
 	began    time.Time
 	heard    atomic.Int64 // how long after that a batch last came
 	skew     atomic.Int64
@@ -66,13 +71,14 @@ func (n *Node) exchange(stream wire.Stream, from string) error {
 	s.ctx, s.end = context.WithCancelCause(n.ctx)
 	defer s.end(nil)
 	n.mu.Lock()
-	full := len(n.sessions) >= maxSessions
+	full := len(n.sessions) >= maxWithNodes
+	s.mustBeNode = len(n.sessions) >= maxSessions
 	if !full {
 		n.sessions[s] = struct{}{}
 	}
 	n.mu.Unlock()
 	if full {
-		return status.Errorf(codes.ResourceExhausted, "the node already has %d clients", maxSessions)
+		return errFull
 	}
 
 	// Returning is the only way to interrupt these two.
@@ -98,23 +104,35 @@ func (n *Node) exchange(stream wire.Stream, from string) error {
 func (s *session) read(stream wire.Stream) error {
 	for {
 		batch, err := stream.Recv()
+		if err == nil {
+			s.heard.Store(int64(time.Since(s.began)))
+			err = s.receiveAll(batch)
+		}
 		if err != nil {
 			return err
 		}
-		s.heard.Store(int64(time.Since(s.began)))
-		for frame, err := range wire.Frames(batch) {
-			if s.outbox.AwaitRoom(pauseOutboxAt); s.ctx.Err() != nil {
-				return s.ctx.Err()
-			}
-			if err == nil {
-				err = s.receive(frame)
-			}
-			if err != nil {
-				s.n.countRefusal()
-				return status.Errorf(codes.InvalidArgument, "malformed request: %v", err)
-			}
+	}
+}
+
+// receiveAll has the replies that need no wait go back in one batch.
+func (s *session) receiveAll(batch *wire.Batch) error {
+	s.outbox.Cork()
+	defer s.outbox.Uncork()
+	for frame, err := range wire.Frames(batch) {
+		if s.outbox.AwaitRoom(pauseOutboxAt); s.ctx.Err() != nil {
+			return s.ctx.Err()
+		}
+		if err == nil {
+			err = s.receive(frame)
+		}
+		if errors.Is(err, errFull) {
+			return err
+		} else if err != nil {
+			s.n.countRefusal()
+			return status.Errorf(codes.InvalidArgument, "malformed request: %v", err)
 		}
 	}
+	return nil
 }
 
 // flush ends the session once its replies have been sent.

@@ -141,9 +141,12 @@ func (j *Journal) fold() error {
 	when := []clientv3.Cmp{j.fence, clientv3.Compare(clientv3.ModRevision(mark), "=", j.folded)}
 	for keys := slices.Sorted(maps.Keys(changes)); len(keys) > 0; {
 		var ops []clientv3.Op
-		for size := 0; len(keys) > 0 && len(ops) < maxOps && size < maxBytes; keys = keys[1:] {
+		for size := 0; len(keys) > 0 && len(ops) < maxOps; keys = keys[1:] {
 			key, value := j.recordKey(keys[0]), changes[keys[0]]
-			if size += len(key) + len(value); value == nil {
+			if size += len(key) + len(value); size > maxBytes && len(ops) > 0 {
+				break
+			}
+			if value == nil {
 				ops = append(ops, clientv3.OpDelete(key))
 			} else {
 				ops = append(ops, clientv3.OpPut(key, string(value)))

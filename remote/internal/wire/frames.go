@@ -55,6 +55,7 @@ type Outbox struct {
 	size    int
 	usual   int // room for a batch like the last
 	due     bool
+	corked  bool
 	closed  bool
 }
 
@@ -80,11 +81,31 @@ func (o *Outbox) Put(m Message, urgent bool) int {
 	last := &o.batches[len(o.batches)-1]
 	*last = Append(protowire.AppendVarint(*last, uint64(size)), m, size)
 	o.size += size
-	if urgent && !o.due {
-		o.due = true
+	if o.due = o.due || urgent; o.ready() {
 		o.changed.Broadcast()
 	}
 	return o.size
+}
+
+func (o *Outbox) ready() bool { return o.closed || o.due && (!o.corked || o.size > corkedBytes) }
+
+// corkedBytes is enough to be worth a write by itself.
+const corkedBytes = 32 << 10
+
+// Cork holds a small batch back until Uncork, since more is about to be put.
+func (o *Outbox) Cork() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.corked = true
+}
+
+// Uncork undoes Cork.
+func (o *Outbox) Uncork() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.corked = false; o.ready() {
+		o.changed.Broadcast()
+	}
 }
 
 // AwaitRoom waits until at most size bytes are queued, or the Outbox is closed.
@@ -122,7 +143,7 @@ func (o *Outbox) Pump(s Stream) error {
 
 func (o *Outbox) take() [][]byte {
 	o.mu.Lock()
-	for !o.due && !o.closed {
+	for !o.ready() {
 		o.changed.Wait()
 	}
 	o.mu.Unlock()

@@ -960,6 +960,7 @@ type Hello struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Version       uint32                 `protobuf:"varint,1,opt,name=version,proto3" json:"version,omitempty"`
 	Skew          int64                  `protobuf:"varint,2,opt,name=skew,proto3" json:"skew,omitempty"` // the sender's clock less the node's, in nanoseconds, if past the bound
+	FromNode      bool                   `protobuf:"varint,3,opt,name=from_node,json=fromNode,proto3" json:"from_node,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1006,6 +1007,13 @@ func (x *Hello) GetSkew() int64 {
 		return x.Skew
 	}
 	return 0
+}
+
+func (x *Hello) GetFromNode() bool {
+	if x != nil {
+		return x.FromNode
+	}
+	return false
 }
 
 type Welcome struct {
@@ -1529,10 +1537,11 @@ const file_node_proto_rawDesc = "" +
 	"\vgraph_items\x18\x12 \x01(\v2\x13.mvtl.v1.GraphItemsH\x00R\n" +
 	"graphItems\x12&\n" +
 	"\x05graph\x18\x13 \x01(\v2\x0e.mvtl.v1.GraphH\x00R\x05graphB\b\n" +
-	"\x06result\"5\n" +
+	"\x06result\"R\n" +
 	"\x05Hello\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\rR\aversion\x12\x12\n" +
-	"\x04skew\x18\x02 \x01(\x03R\x04skew\"\xa8\x02\n" +
+	"\x04skew\x18\x02 \x01(\x03R\x04skew\x12\x1b\n" +
+	"\tfrom_node\x18\x03 \x01(\bR\bfromNode\"\xa8\x02\n" +
 	"\aWelcome\x12*\n" +
 	"\acluster\x18\x01 \x01(\v2\x10.mvtl.v1.ClusterR\acluster\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\tR\x04node\x12\x14\n" +

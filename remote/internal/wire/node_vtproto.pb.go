@@ -1027,6 +1027,16 @@ func (m *Hello) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.FromNode {
+		i--
+		if m.FromNode {
+			dAtA[i] = 1
+		} else {
+			dAtA[i] = 0
+		}
+		i--
+		dAtA[i] = 0x18
+	}
 	if m.Skew != 0 {
 		i = protohelpers.EncodeVarint(dAtA, i, uint64(m.Skew))
 		i--
@@ -2030,6 +2040,9 @@ func (m *Hello) SizeVT() (n int) {
 	}
 	if m.Skew != 0 {
 		n += 1 + protohelpers.SizeOfVarint(uint64(m.Skew))
+	}
+	if m.FromNode {
+		n += 2
 	}
 	n += len(m.unknownFields)
 	return n
@@ -4257,6 +4270,26 @@ func (m *Hello) UnmarshalVT(dAtA []byte) error {
 					break
 				}
 			}
+		case 3:
+			if wireType != 0 {
+				return fmt.Errorf("proto: wrong wireType = %d for field FromNode", wireType)
+			}
+			var v int
+			for shift := uint(0); ; shift += 7 {
+				if shift >= 64 {
+					return protohelpers.ErrIntOverflow
+				}
+				if iNdEx >= l {
+					return io.ErrUnexpectedEOF
+				}
+				b := dAtA[iNdEx]
+				iNdEx++
+				v |= int(b&0x7F) << shift
+				if b < 0x80 {
+					break
+				}
+			}
+			m.FromNode = bool(v != 0)
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])

@@ -274,6 +274,7 @@ type Decision struct {
 	Participants  []uint32               `protobuf:"varint,2,rep,packed,name=participants,proto3" json:"participants,omitempty"`
 	Claimed       bool                   `protobuf:"varint,3,opt,name=claimed,proto3" json:"claimed,omitempty"` // the client may yet ask for it
 	Imposed       bool                   `protobuf:"varint,4,opt,name=imposed,proto3" json:"imposed,omitempty"` // an abort that came before the client's proposal
+	Made          int64                  `protobuf:"fixed64,5,opt,name=made,proto3" json:"made,omitempty"`      // Unix nanoseconds
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -334,6 +335,13 @@ func (x *Decision) GetImposed() bool {
 		return x.Imposed
 	}
 	return false
+}
+
+func (x *Decision) GetMade() int64 {
+	if x != nil {
+		return x.Made
+	}
+	return 0
 }
 
 // MvtlPrepared is stored from the write locks until the decision.
@@ -483,12 +491,13 @@ const file_stored_proto_rawDesc = "" +
 	"\x05Entry\x12)\n" +
 	"\achanges\x18\x01 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\"\x1c\n" +
 	"\x04Mark\x12\x14\n" +
-	"\x05value\x18\x01 \x01(\x03R\x05value\"\x8e\x01\n" +
+	"\x05value\x18\x01 \x01(\x03R\x05value\"\xa2\x01\n" +
 	"\bDecision\x12*\n" +
 	"\averdict\x18\x01 \x01(\v2\x10.mvtl.v1.VerdictR\averdict\x12\"\n" +
 	"\fparticipants\x18\x02 \x03(\rR\fparticipants\x12\x18\n" +
 	"\aclaimed\x18\x03 \x01(\bR\aclaimed\x12\x18\n" +
-	"\aimposed\x18\x04 \x01(\bR\aimposed\"m\n" +
+	"\aimposed\x18\x04 \x01(\bR\aimposed\x12\x12\n" +
+	"\x04made\x18\x05 \x01(\x10R\x04made\"m\n" +
 	"\fMvtlPrepared\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\rR\x04home\x12\x1e\n" +
 	"\n" +

@@ -270,6 +270,12 @@ func (m *Decision) MarshalToSizedBufferVT(dAtA []byte) (int, error) {
 		i -= len(m.unknownFields)
 		copy(dAtA[i:], m.unknownFields)
 	}
+	if m.Made != 0 {
+		i -= 8
+		binary.LittleEndian.PutUint64(dAtA[i:], uint64(m.Made))
+		i--
+		dAtA[i] = 0x29
+	}
 	if m.Imposed {
 		i--
 		if m.Imposed {
@@ -558,6 +564,9 @@ func (m *Decision) SizeVT() (n int) {
 	}
 	if m.Imposed {
 		n += 2
+	}
+	if m.Made != 0 {
+		n += 9
 	}
 	n += len(m.unknownFields)
 	return n
@@ -1272,6 +1281,16 @@ func (m *Decision) UnmarshalVT(dAtA []byte) error {
 				}
 			}
 			m.Imposed = bool(v != 0)
+		case 5:
+			if wireType != 1 {
+				return fmt.Errorf("proto: wrong wireType = %d for field Made", wireType)
+			}
+			m.Made = 0
+			if (iNdEx + 8) > l {
+				return io.ErrUnexpectedEOF
+			}
+			m.Made = int64(binary.LittleEndian.Uint64(dAtA[iNdEx:]))
+			iNdEx += 8
 		default:
 			iNdEx = preIndex
 			skippy, err := protohelpers.Skip(dAtA[iNdEx:])
