@@ -1,0 +1,250 @@
+package remote_test
+
+// What the protocol mvtl adds.
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/catalog"
+	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/policies"
+	"github.com/mvtl/mvtl/remote"
+	"github.com/mvtl/mvtl/remote/internal/link"
+	"github.com/mvtl/mvtl/remote/internal/node"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/stm"
+)
+
+var pessimistic = stm.WithPolicy(policies.Pessimistic())
+
+// Each request that has a reply is counted as a round trip, though several may share one.
+func TestRoundTrips(t *testing.T) {
+	f, _ := onOwn(t, node.Config{})
+	probe := f.probe()
+	trips := func(block func(stm.Tx), policy policies.Policy) int64 {
+		for {
+			before, attempts := f.total(probe), 0
+			f.do(func(tx stm.Tx) { attempts++; block(tx) }, stm.WithPolicy(policy))
+			if after := f.total(probe); attempts == 1 { // the bound is for one attempt
+				return after["requests_total:MvtlLock"] + after["requests_total:MvtlCommit"] - before["requests_total:MvtlLock"] - before["requests_total:MvtlCommit"]
+			}
+		}
+	}
+	for _, policy := range catalog.Policies() {
+		vars := make([]*stm.Var[int], 12)
+		for i := range vars {
+			vars[i] = f.number(fmt.Sprint(policy.Name(), i), i%3)
+		}
+		use := func(reads, writes int, prefetch bool) func(stm.Tx) {
+			return func(tx stm.Tx) {
+				if prefetch {
+					remote.Prefetch(tx, vars[:reads]...)
+				}
+				for _, v := range vars[:reads] {
+					v.Get(tx)
+					v.Get(tx)
+				}
+				for _, v := range vars[len(vars)-writes:] {
+					v.Set(tx, 1)
+				}
+			}
+		}
+		assert.EqualValues(t, 2, trips(use(0, 1, false), policy), policy.Name())
+		assert.EqualValues(t, 5, trips(use(5, 0, false), policy), policy.Name())
+		assert.LessOrEqual(t, trips(use(6, 6, false), policy), int64(6+2*6), policy.Name())
+		// One to each partition to read, one to lock, and the commit.
+		assert.LessOrEqual(t, trips(use(12, 12, true), policy), int64(3+3+1), policy.Name())
+	}
+}
+
+func TestAnUntouchedPartitionGetsNoMessage(t *testing.T) {
+	for _, name := range []string{"mvtl", "gmu", "graph"} {
+		f, _ := onOwn(t, node.Config{Protocol: name})
+		f.do(func(tx stm.Tx) {
+			f.number("x", 1).Set(tx, f.number("y", 2).Update(tx, increment)+f.number("z", 3).Get(tx))
+		})
+		get(f, f.number("x", 1))
+		f.await("decisions", 0)
+		figures, err := f.probe().Partition(f.ctx, 0)
+		require.NoError(t, err)
+		for figure := range figures {
+			assert.NotRegexp(t, "^requests_total:[^S]", figure, "under %s, only the probe's Status", name)
+		}
+	}
+}
+
+func TestADeadlockAcrossPartitionsAbortsTheYoungerOrTheNormal(t *testing.T) {
+	f := on(t, "mvtl")
+	for name, second := range map[string]policies.Policy{"younger": policies.Pessimistic(), "critical": policies.Prio(policies.Critical)} {
+		var (
+			attempts [2]int
+			results  [2]<-chan error
+		)
+		crossing := make(chan struct{})
+		for i, client := range []*fixture{f, f.another()} {
+			holding := make(chan struct{})
+			results[i] = client.start(f.ctx, func(tx stm.Tx) error {
+				client.number(name, i).Get(tx)
+				if attempts[i]++; attempts[i] == 1 {
+					close(holding)
+					<-crossing
+				}
+				client.number(name, 1-i).Set(tx, 1)
+				return nil
+			}, stm.WithPolicy([]policies.Policy{policies.Pessimistic(), second}[i]))
+			<-holding
+			get(client, client.number("so that the next is younger", 0))
+		}
+		close(crossing)
+		require.NoError(t, <-results[0])
+		require.NoError(t, <-results[1])
+		winner := map[string]int{"younger": 0, "critical": 1}[name]
+		assert.Equal(t, 1, attempts[winner], name)
+		assert.Greater(t, attempts[1-winner], 1, name)
+	}
+}
+
+func TestMaxAttempts(t *testing.T) {
+	f := on(t, "mvtl")
+	x, attempts := f.number("x", 0), 0
+	err := f.Atomically(f.ctx, func(tx stm.Tx) error {
+		attempts++
+		get(f, x) // a later reader
+		x.Set(tx, 1)
+		return nil
+	}, stm.WithPolicy(policies.TO()), stm.WithMaxAttempts(1), stm.WithName("doomed"))
+	assert.ErrorIs(t, err, stm.ErrConflict)
+	assert.ErrorContains(t, err, "doomed")
+	assert.Equal(t, 1, attempts)
+}
+
+func TestOthersGetPastAClientThatIsSilentOrNeverFinishes(t *testing.T) {
+	f, _ := onOwn(t, node.Config{ClientTimeout: time.Second, Settings: protocol.Settings{TransactionTimeout: 2 * time.Second}})
+	silent, proxy := f.proxied()
+	var stalled []<-chan error
+	release := make(chan struct{})
+	for i, client := range []*fixture{silent, f.another()} {
+		holding := make(chan struct{})
+		announce := sync.OnceFunc(func() { close(holding) })
+		stalled = append(stalled, client.start(f.ctx, func(tx stm.Tx) error {
+			client.number("x", i).Update(tx, increment)
+			announce()
+			<-release
+			return nil
+		}, pessimistic))
+		<-holding
+	}
+	proxy.Lose(true, true)
+	f.do(func(tx stm.Tx) { f.number("x", 0).Update(tx, increment); f.number("x", 1).Update(tx, increment) }, pessimistic)
+	close(release)
+	for i, result := range stalled {
+		require.NoError(t, <-result)
+		assert.Equal(t, 2, get(f, f.number("x", i)), "the suspect was alive, and is rerun")
+	}
+}
+
+func TestABlockThatAlwaysOutlastsTheLimitIsAnError(t *testing.T) {
+	f, _ := onOwn(t, node.Config{Settings: protocol.Settings{TransactionTimeout: 200 * time.Millisecond}})
+	err := f.Atomically(f.ctx, func(tx stm.Tx) error {
+		x := f.number("x", 0)
+		x.Get(tx)
+		f.await("transactions", 0)
+		x.Set(tx, 1)
+		return nil
+	})
+	assert.ErrorContains(t, err, "longer than the cluster's transaction_timeout of 200ms")
+}
+
+type lockedBuffer struct {
+	sync.Mutex
+	bytes.Buffer
+}
+
+func (b *lockedBuffer) Write(p []byte) (int, error) {
+	b.Lock()
+	defer b.Unlock()
+	return b.Buffer.Write(p)
+}
+
+func TestAWrongClockIsReportedAndDoesNoHarm(t *testing.T) {
+	for _, skew := range []time.Duration{-time.Hour, time.Hour} {
+		f, log := on(t, "mvtl"), new(lockedBuffer)
+		ctx := link.Tamper(f.ctx, func(o *link.Options) { o.Wall = func() time.Time { return time.Now().Add(skew) } })
+		c, err := remote.Dial(ctx, f.address, remote.WithLogger(slog.New(slog.NewTextHandler(log, nil))))
+		require.NoError(t, err)
+		wrong := *f
+		wrong.Client = c
+		for _, client := range []*fixture{f, &wrong, f, &wrong} {
+			client.do(func(tx stm.Tx) { client.number("x", 0).Update(tx, increment) })
+		}
+		assert.Equal(t, 4, get(&wrong, wrong.number("x", 0)))
+		for probe, reported := f.probe(), int64(0); reported < int64(59*time.Minute); time.Sleep(10 * time.Millisecond) {
+			figures, err := probe.Node(f.ctx, "dev")
+			require.NoError(t, err)
+			reported = figures["clock_skew_max_ns"]
+		}
+		require.NoError(t, c.Close())
+		assert.Contains(t, log.String(), "clock is too far")
+	}
+}
+
+// wild answers at random, illegally too.
+type wild struct{}
+
+func (wild) timestamp(a policies.Attempt) clock.Timestamp {
+	return []clock.Timestamp{0, clock.Infinity, a.Now.Add(time.Hour), a.Start(), a.Start() + 1 + rand.N[clock.Timestamp](3e6), a.Now - 1e6}[rand.N(6)]
+}
+
+func (w wild) set(a policies.Attempt) intervals.Set {
+	if rand.N(3) > 0 {
+		return intervals.Range(a.Start(), w.timestamp(a)).Union(a.Candidates)
+	}
+	return intervals.Points(w.timestamp(a), w.timestamp(a))
+}
+
+func (wild) Name() string                             { return "wild" }
+func (w wild) Begin(a policies.Attempt) policies.Plan { return policies.Plan{Candidates: w.set(a)} }
+func (wild) CommitGC(policies.Attempt) bool           { return rand.N(2) == 0 }
+
+func (w wild) ReadLocks(a policies.Attempt) policies.Read {
+	return policies.Read{Below: max(w.timestamp(a), w.timestamp(a)), UpTo: max(w.timestamp(a), w.timestamp(a)), Wait: rand.N[policies.Waiting](4)}
+}
+
+func (w wild) WriteLocks(a policies.Attempt) policies.Write {
+	return policies.Write{Timestamps: w.set(a).Clip(rand.N[clock.Timestamp](2)*a.Now, w.timestamp(a)), Wait: rand.N[policies.Waiting](4)}
+}
+
+func (w wild) CommitLocks(a policies.Attempt, _ int) policies.Write { return w.WriteLocks(a) }
+
+func (w wild) CommitTS(a policies.Attempt) clock.Timestamp {
+	return []clock.Timestamp{a.Candidates.Min(), a.Candidates.Min(), w.timestamp(a)}[rand.N(3)]
+}
+
+func TestAWildPolicyCostsOnlyAborts(t *testing.T) {
+	f := on(t, "mvtl")
+	var running sync.WaitGroup
+	const workers, each = 4, 5
+	for range workers {
+		running.Go(func() {
+			for range each {
+				assert.NoError(t, f.Atomically(context.Background(), func(tx stm.Tx) error {
+					assert.Equal(t, f.number("x", 0).Update(tx, increment), f.number("y", 1).Update(tx, increment))
+					return nil
+				}, stm.WithPolicy(wild{})))
+			}
+		})
+	}
+	running.Wait()
+	assert.Equal(t, workers*each, get(f, f.number("x", 0)))
+}
