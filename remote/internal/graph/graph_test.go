@@ -134,14 +134,24 @@ func randomOrders(rng *rand.Rand, partitions int) (plans []plan, orders [][]int)
 	return plans, orders
 }
 
-// cyclic reports whether the conflicts among some transactions form a cycle, on
-// the partitions that count.
-func cyclic(plans []plan, orders [][]int, among []bool, counts func(partition int) bool) bool {
+// ring is like randomOrders, but begins with a cycle through three partitions or more.
+func ring(rng *rand.Rand, partitions int) (plans []plan, orders [][]int) {
+	plans, orders = randomOrders(rng, partitions)
+	first, length := len(plans), 3+rng.IntN(partitions-2)
+	for i := range length {
+		plans = append(plans, plan{i: rng.IntN(2) == 0, (i + 1) % length: true})
+		orders[i] = append([]int{first + i, first + (i+length-1)%length}, orders[i]...)
+	}
+	return plans, orders
+}
+
+// cyclic reports whether the conflicts among some transactions form a cycle.
+func cyclic(plans []plan, orders [][]int, among []bool) bool {
 	path := make([]uint, len(plans))
 	for partition, order := range orders {
 		for i, a := range order {
 			for _, b := range order[i+1:] {
-				if among[a] && among[b] && counts(partition) && (plans[a][partition] || plans[b][partition]) {
+				if among[a] && among[b] && (plans[a][partition] || plans[b][partition]) {
 					path[a] |= 1 << b
 				}
 			}
@@ -164,9 +174,12 @@ func cyclic(plans []plan, orders [][]int, among []bool, counts func(partition in
 
 func TestEveryPartitionDecidesAlikeInAnyOrder(t *testing.T) {
 	const partitions = 5
-	wideCycles := 0
-	for seed := range uint64(200) {
-		plans, orders := randomOrders(rand.New(rand.NewPCG(seed, 0)), partitions)
+	for seed := range uint64(90) {
+		generate := randomOrders
+		if seed%3 == 0 {
+			generate = ring
+		}
+		plans, orders := generate(rand.New(rand.NewPCG(seed, 0)), partitions)
 		var first []bool
 		for arrival := range uint64(4) {
 			w := newWorld(partitions, plans...)
@@ -174,8 +187,9 @@ func TestEveryPartitionDecidesAlikeInAnyOrder(t *testing.T) {
 			w.deliver(orders...)
 			w.Run()
 			w.Held, w.Random = nil, rand.New(rand.NewPCG(seed, arrival))
-			for w.Step() {
-				if arrival > 1 && w.Random.IntN(40) == 0 {
+			for crashes := arrival; w.Step(); {
+				if crashes > 0 && w.Random.IntN(30) == 0 {
+					crashes--
 					w.Crash(w.Random.IntN(partitions))
 				}
 			}
@@ -191,25 +205,13 @@ func TestEveryPartitionDecidesAlikeInAnyOrder(t *testing.T) {
 			}
 			require.Equal(t, first, committed, "seed %d, arrival %d", seed, arrival)
 			requireApplied(t, w, orders, committed)
-			require.False(t, cyclic(plans, orders, committed, func(int) bool { return true }), "seed %d", seed)
-			if arrival == 0 && w.Figure("cycle_aborts_total") > 0 && !onTwoPartitions(plans, orders) {
-				wideCycles++
+			require.False(t, cyclic(plans, orders, committed), "seed %d", seed)
+			if ringed := committed[max(len(plans)-partitions, 0):]; seed%3 == 0 {
+				require.Contains(t, ringed, false, "seed %d", seed)
 			}
 			requireNothingLeft(t, w)
 		}
 	}
-	assert.Greater(t, wideCycles, 5, "cycles across three partitions or more")
-}
-
-func onTwoPartitions(plans []plan, orders [][]int) bool {
-	for p := range orders {
-		for q := range p {
-			if cyclic(plans, orders, slices.Repeat([]bool{true}, len(plans)), func(partition int) bool { return partition == p || partition == q }) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // requireApplied checks each partition against the homes' verdicts.

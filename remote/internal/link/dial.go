@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"regexp"
 	"slices"
 	"time"
 
@@ -91,7 +92,21 @@ func Connect(ctx context.Context, address string, options Options) (*Router, err
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	return nil, r.trouble
+	return nil, fmt.Errorf("%w%s", r.trouble, hint(r.trouble, options.TLS != nil))
+}
+
+var hungUp = regexp.MustCompile(`preface|EOF|broken pipe|reset by peer|forcibly closed`)
+
+// hint explains a node that hangs up on a handshake. Under TLS 1.3 its reason
+// can be overtaken by the closing of the connection.
+func hint(err error, secure bool) string {
+	switch {
+	case !hungUp.MatchString(err.Error()):
+		return ""
+	case secure:
+		return " (the node may not accept this client's certificate)"
+	}
+	return " (the node may require TLS)"
 }
 
 // maintain sends heartbeats, ends silent streams, and looks for leaders.

@@ -1,0 +1,231 @@
+package node_test
+
+// Promise 6: what a node refuses, while it serves the others.
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"regexp"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/mvtl/mvtl/remote"
+	"github.com/mvtl/mvtl/remote/internal/config"
+	"github.com/mvtl/mvtl/remote/internal/embedded"
+	"github.com/mvtl/mvtl/remote/internal/link"
+	"github.com/mvtl/mvtl/remote/internal/node"
+	"github.com/mvtl/mvtl/remote/internal/protocols"
+	"github.com/mvtl/mvtl/remote/internal/testbed"
+	"github.com/mvtl/mvtl/remote/internal/wire"
+	"github.com/mvtl/mvtl/stm"
+)
+
+func start(t *testing.T, cfg node.Config) *embedded.Cluster {
+	cfg.Log, cfg.Partitions = testbed.Quiet, 2
+	c, err := embedded.Start(t.Context(), t.TempDir(), cfg)
+	require.NoError(t, err)
+	t.Cleanup(c.Close)
+	return c
+}
+
+func serves(t *testing.T, address string, options ...remote.DialOption) {
+	t.Helper()
+	c, err := remote.Dial(t.Context(), address, options...)
+	require.NoError(t, err)
+	defer func() { _ = c.Close() }()
+	require.NoError(t, c.Atomically(t.Context(), func(tx stm.Tx) error {
+		remote.Var[int](c, "served").Update(tx, func(n int) int { return n + 1 })
+		return nil
+	}))
+}
+
+func open(t *testing.T, address string) wire.Stream {
+	ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
+	t.Cleanup(cancel)
+	stream, err := link.Options{}.Dial(ctx, address)
+	require.NoError(t, err)
+	return stream
+}
+
+func framed(requests ...*wire.Request) *wire.Batch {
+	b := new(wire.Batch)
+	for _, r := range requests {
+		b.Frames = protowire.AppendBytes(b.Frames, wire.Append(nil, r, r.SizeVT()))
+	}
+	return b
+}
+
+// answer returns the detail of the first reply to a batch, or why the stream ended.
+func answer(stream wire.Stream, b *wire.Batch) string {
+	_ = stream.Send(b) // Recv has the reason
+	b, err := stream.Recv()
+	if err != nil {
+		return err.Error()
+	}
+	frame, _ := protowire.ConsumeBytes(b.Frames)
+	reply := new(wire.Reply)
+	return fmt.Sprint(reply.UnmarshalVT(frame), " ", reply.Detail)
+}
+
+func TestBadRequestsAreRefusedByName(t *testing.T) {
+	c := start(t, node.Config{})
+	mine, other := []byte(testbed.KeyIn("k", 0, 2)), []byte(testbed.KeyIn("k", 1, 2))
+	read := func(keys ...[]byte) wire.Op {
+		return &wire.Request_MvtlSnapshot{MvtlSnapshot: &wire.MvtlSnapshot{Timestamp: time.Now().UnixNano(), Reads: keys}}
+	}
+	write := func(value []byte) wire.Op {
+		return &wire.Request_MvtlCommit{MvtlCommit: &wire.MvtlCommit{Changes: []*wire.Change{{Key: mine, Value: value}}}}
+	}
+	watch := &wire.Request{Id: 1, Op: &wire.Request_Watch{Watch: &wire.Watch{Keys: [][]byte{mine}, Stamps: []int64{0}}}}
+	var flood []*wire.Request
+	for id := range uint64(wire.MaxPending + 1) {
+		flood = append(flood, &wire.Request{Id: id + 1, Op: watch.Op})
+	}
+	for want, batch := range map[string]*wire.Batch{
+		"ends in the middle of a message":   {Frames: []byte{9, 1}},
+		"malformed request":                 {Frames: []byte{2, 0xff, 0xff}},
+		"larger than max":                   {Frames: make([]byte, wire.MaxBatch+1)},
+		"a kind that this node does not":    framed(&wire.Request{Id: 1}),
+		"no such partition":                 framed(&wire.Request{Id: 1, Partition: 2, Op: read(mine)}),
+		"is not in partition 0":             framed(&wire.Request{Id: 1, Op: read(other)}),
+		"the limit is 1024":                 framed(&wire.Request{Id: 1, Op: read(make([]byte, 2000))}),
+		"the limit is 262144":               framed(&wire.Request{Id: 1, Op: write(make([]byte, wire.MaxValue+1))}),
+		"no longer has its locks":           framed(&wire.Request{Id: 1, Born: 1, Op: write(nil)}),
+		"over a year ahead":                 framed(&wire.Request{Id: 1, Born: wire.MaxStamp, Op: write(nil)}),
+		"if, and only if, it has a reply":   framed(&wire.Request{Op: watch.Op}),
+		"have one id":                       framed(watch, watch),
+		"too many requests":                 framed(flood...),
+		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),
+		"client has version 9 of the messa": framed(&wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: 9}}}),
+	} {
+		assert.Contains(t, answer(open(t, c.Addr()), batch), want)
+		serves(t, c.Addr())
+	}
+}
+
+func TestAClientThatStallsIsDropped(t *testing.T) {
+	c := start(t, node.Config{ClientTimeout: time.Second})
+	mute, err := net.Dial("tcp", c.Addr())
+	require.NoError(t, err)
+	silent, deaf := open(t, c.Addr()), open(t, c.Addr())
+	serves(t, c.Addr())
+
+	// One that asks and asks, and reads nothing.
+	var hellos []*wire.Request
+	for range 1000 {
+		hellos = append(hellos, &wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: wire.Version}}})
+	}
+	for batch, sent := framed(hellos...), 0; sent < 150 && deaf.Send(batch) == nil; {
+		sent++
+	}
+	serves(t, c.Addr())
+	_, err = silent.Recv()
+	assert.ErrorContains(t, err, "the client was silent")
+	_, _ = io.Copy(io.Discard, mute) // returns when the node hangs up
+
+	probe, err := testbed.NewProbe(t.Context(), c.Addr())
+	require.NoError(t, err)
+	defer probe.Close()
+	for figures := (testbed.Figures{"clients": 3}); figures["clients"] > 2; time.Sleep(10 * time.Millisecond) { // the probe, and the node itself
+		figures, err = probe.Node(t.Context(), "dev")
+		require.NoError(t, err)
+	}
+}
+
+func mutualTLS(t *testing.T) *tls.Config {
+	ca, cert, key, err := testbed.Certificates(t.TempDir())
+	require.NoError(t, err)
+	security, err := config.MutualTLS(ca, cert, key)
+	require.NoError(t, err)
+	return security
+}
+
+func fetch(security *tls.Config, url string) (string, error) {
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: security, DisableKeepAlives: true}}
+	response, err := client.Get(url)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = response.Body.Close() }()
+	body, err := io.ReadAll(response.Body)
+	return response.Status + " " + string(body), err
+}
+
+func TestMutualTLS(t *testing.T) {
+	ours, theirs := mutualTLS(t), mutualTLS(t)
+	c := start(t, node.Config{TLS: ours, Metrics: "127.0.0.1:0"})
+	second, err := node.Start(t.Context(), node.Config{Name: "second", Listen: "127.0.0.1:0", TLS: ours, Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
+	require.NoError(t, err)
+	defer second.Shutdown()
+
+	for name, security := range map[string]*tls.Config{
+		"another authority's certificate": {RootCAs: ours.RootCAs, Certificates: theirs.Certificates},
+		"no certificate":                  {RootCAs: ours.RootCAs},
+		"trusts another authority":        theirs,
+	} {
+		_, err := remote.Dial(t.Context(), c.Addr(), remote.WithTLS(security))
+		assert.ErrorContains(t, err, "certificate", name)
+		_, err = fetch(security, "https://"+c.MetricsAddr()+"/metrics")
+		assert.Error(t, err, name)
+	}
+	_, err = remote.Dial(t.Context(), c.Addr())
+	assert.ErrorContains(t, err, "TLS")
+	serves(t, second.Addr(), remote.WithTLS(ours))
+	metrics, err := fetch(ours, "https://"+c.MetricsAddr()+"/metrics")
+	require.NoError(t, err)
+	assert.Contains(t, metrics, "mvtld_clients")
+}
+
+func TestNothingListensBeyondLoopbackWithoutTLS(t *testing.T) {
+	for _, address := range []string{":7420", "0.0.0.0:7420", "[::]:7420", "192.0.2.1:7420"} {
+		_, err := node.CheckListen(address, false)
+		assert.ErrorContains(t, err, "--insecure-listen-without-tls", address)
+		_, err = node.CheckListen(address, true)
+		assert.NoError(t, err)
+	}
+	_, err := embedded.Start(t.Context(), t.TempDir(), node.Config{Metrics: ":0", Log: testbed.Quiet})
+	assert.ErrorContains(t, err, "beyond loopback")
+}
+
+func TestHealthAndMetrics(t *testing.T) {
+	for _, protocol := range protocols.Names() {
+		c := start(t, node.Config{Protocol: protocol, Metrics: "127.0.0.1:0"})
+		serves(t, c.Addr())
+		health, err := fetch(nil, "http://"+c.MetricsAddr()+"/healthz")
+		require.NoError(t, err)
+		assert.Equal(t, "200 OK ok\n", health)
+		metrics, err := fetch(nil, "http://"+c.MetricsAddr()+"/metrics")
+		require.NoError(t, err)
+		assert.Regexp(t, `mvtld_commits_total\{partition="\d"\} 1\n`, metrics)
+		assert.Empty(t, regexp.MustCompile(`# HELP mvtld_\w+ ?\n`).FindAllString(metrics, -1), "these have no help")
+	}
+}
+
+func TestANodeOutOfTouchWithEtcdIsUnhealthy(t *testing.T) {
+	c := start(t, node.Config{Metrics: "127.0.0.1:0", Lease: 2 * time.Second})
+	require.NoError(t, c.Etcd.Client.Close())
+	for health := "200"; health[:3] != "503"; time.Sleep(10 * time.Millisecond) {
+		var err error
+		health, err = fetch(nil, "http://"+c.MetricsAddr()+"/healthz")
+		require.NoError(t, err)
+	}
+}
+
+func TestANameIsForOneNode(t *testing.T) {
+	c := start(t, node.Config{})
+	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
+	defer cancel()
+	_, err := node.Start(ctx, node.Config{Name: "dev", Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
+	assert.ErrorContains(t, err, "a running node has that name")
+	_, err = node.Start(t.Context(), node.Config{Name: "cache", CacheOnly: true, Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
+	assert.ErrorContains(t, err, "needs protocol ram-dur")
+	serves(t, c.Addr())
+}
