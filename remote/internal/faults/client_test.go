@@ -50,9 +50,9 @@ var victim = testbed.NewRole("victim", func(s victimSpec) error {
 		}
 		for i, key := range s.Keys {
 			v := remote.Var[history.Value](c, key)
+			s.First++
 			fmt.Println(i, v.Get(tx), s.First)
 			v.Set(tx, s.First)
-			s.First++
 		}
 		return nil
 	})
