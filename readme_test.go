@@ -33,6 +33,9 @@ func TestReadmeProgramPrintsWhatItSays(t *testing.T) {
 func TestLinksLeadSomewhere(t *testing.T) {
 	pages, err := filepath.Glob("docs/*.md")
 	require.NoError(t, err)
+	more, err := filepath.Glob("docs/*/*.md")
+	require.NoError(t, err)
+	pages = append(pages, more...)
 	require.NotEmpty(t, pages)
 	link := regexp.MustCompile(`\]\(([\w./-]+[./][\w-]+)[#)]`)
 	for _, page := range append(pages, "README.md") {

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -23,6 +24,7 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/wire"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -30,16 +32,22 @@ var pessimistic = stm.WithPolicy(policies.Pessimistic())
 
 // Each request that has a reply is counted as a round trip, though several may share one.
 func TestRoundTrips(t *testing.T) {
-	f, _ := onOwn(t, node.Config{})
-	probe := f.probe()
-	trips := func(block func(stm.Tx), policy policies.Policy) int64 {
-		for {
-			before, attempts := f.total(probe), 0
-			f.do(func(tx stm.Tx) { attempts++; block(tx) }, stm.WithPolicy(policy))
-			if after := f.total(probe); attempts == 1 { // the bound is for one attempt
-				return after["requests_total:MvtlLock"] + after["requests_total:MvtlCommit"] - before["requests_total:MvtlLock"] - before["requests_total:MvtlCommit"]
-			}
+	var requests, renewals atomic.Int64
+	f := on(t, "mvtl")
+	f = f.tapped(func(r *wire.Request) {
+		if m := r.GetMvtlLock(); m != nil && len(m.Reads)+len(m.Writes)+len(m.Changes) == 0 {
+			renewals.Add(1)
+		} else if !r.OneWay() && r.GetHello() == nil {
+			requests.Add(1)
 		}
+	}, f.address)
+	// trips counts those of the attempt that commits.
+	trips := func(block func(stm.Tx), policy policies.Policy) int64 {
+		began := time.Now()
+		renewals.Store(0)
+		f.do(func(tx stm.Tx) { requests.Store(0); block(tx) }, stm.WithPolicy(policy))
+		assert.True(t, renewals.Load() == 0 || time.Since(began) > 90*time.Millisecond, "an endless lock is renewed only after its lease")
+		return requests.Load()
 	}
 	for _, policy := range catalog.Policies() {
 		vars := make([]*stm.Var[int], 12)

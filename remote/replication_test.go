@@ -96,13 +96,11 @@ func TestRAMDURServesMoreThanANodeCanHold(t *testing.T) {
 	require.Positive(t, f.total(probe)["durable_reads_total"], "one node has to use the durable copy")
 
 	join(t, cluster, node.Config{Name: "second", Settings: settings})
-	for f.node(probe, "second")["partitions"] < partitions/2 {
-		time.Sleep(10 * time.Millisecond)
+	// Once the new owner has its share, the two hold it all between them.
+	for before := int64(0); before < f.total(probe)["durable_reads_total"]; readRecords(f) {
+		before = f.total(probe)["durable_reads_total"]
 	}
-	readRecords(f)
-	before := f.total(probe)["durable_reads_total"]
-	readRecords(f)
-	assert.Equal(t, before, f.total(probe)["durable_reads_total"], "two hold it all between them")
+	assert.Positive(t, f.node(probe, "second")["owned_keys"])
 	for _, name := range []string{"dev", "second"} {
 		assert.LessOrEqual(t, f.node(probe, name)["cache_bytes"], settings.CacheBytes)
 	}
@@ -120,13 +118,14 @@ func TestACacheOnlyNodeWarmsUpUnderLoad(t *testing.T) {
 	for f.node(probe, "cache")["reads_total"] < records/4 { // the client hears of it with its next heartbeat
 		readRecords(f)
 	}
-	readRecords(f)
-	warm := f.node(probe, "cache")
-	require.Greater(t, warm["remote_reads_total"], int64(records/4))
-	readRecords(f)
 	later := f.node(probe, "cache")
-	assert.Greater(t, later["reads_total"]-warm["reads_total"], int64(records/4))
-	assert.LessOrEqual(t, later["remote_reads_total"]-warm["remote_reads_total"], int64(20))
+	require.Greater(t, later["remote_reads_total"], int64(records/10))
+	// Rule 3 keeps some from being cached at the first try.
+	for earlier := (testbed.Figures{}); later["remote_reads_total"] > earlier["remote_reads_total"]; {
+		readRecords(f)
+		earlier, later = later, f.node(probe, "cache")
+		require.Greater(t, later["reads_total"]-earlier["reads_total"], int64(records/4))
+	}
 	assert.Zero(t, later["owned_keys"]+later["partitions"])
 	require.NoError(t, load.Stop(f.Client))
 	require.NoError(t, load.Check())

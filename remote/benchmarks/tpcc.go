@@ -1,6 +1,6 @@
 package main
 
-// Three transactions of TPC-C, written from its specification, in the GMU
+// Three transactions modelled on TPC-C's, in the GMU
 // paper's read-dominated mix: 90% Order-Status, and 5% each of New-Order and
 // Payment. A row has only the numbers that those use, a customer is chosen by
 // number, and the tables are smaller. It is not a TPC-C result.

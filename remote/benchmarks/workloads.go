@@ -106,7 +106,7 @@ func paper(keys, operations, writePercent int) *workload {
 	return w
 }
 
-// ycsb is a core workload of YCSB (Cooper et al., SoCC 2010): one record of ten
+// ycsb is a core workload of YCSB: one record of ten
 // 100-byte fields, drawn with Zipf skew 0.99, is read or has a field replaced.
 func ycsb(name string, records, updatePercent int) *workload {
 	w, cumulative, sum := ofSize("YCSB "+name, "y", records, 1000), make([]float64, records), 0.0

@@ -23,9 +23,7 @@ func (r *Router) Now() int64 { return r.clock.origin.Load() + int64(r.clock.elap
 // compareClocks finds the skew that can be proved: the node read its clock
 // between the Hello and now.
 func (r *Router) compareClocks(c *conn, w *wire.Welcome) {
-	before := r.clock.elapsed()
-	wall := r.options.Wall().UnixNano()
-	now := r.clock.elapsed()
+	wall, now := r.readClocks()
 	ahead, trip, bound := time.Duration(wall-w.Clock), now-c.greeted, time.Duration(w.MaxSkew)
 	skew := time.Duration(0)
 	if ahead < -bound {
@@ -44,8 +42,16 @@ func (r *Router) compareClocks(c *conn, w *wire.Welcome) {
 			skew = other.skew
 		}
 	}
-	// A reading that was interrupted would be off by the length of the interruption.
-	if now-before < bound/8 || r.clock.origin.Load() == 0 {
-		r.clock.origin.Store(wall - int64(skew) - int64(now))
+	r.clock.origin.Store(wall - int64(skew) - int64(now))
+}
+
+// readClocks reads both at one instant: again, if it was interrupted between them.
+func (r *Router) readClocks() (wall int64, elapsed time.Duration) {
+	for range 10 {
+		before := r.clock.elapsed()
+		if wall, elapsed = r.options.Wall().UnixNano(), r.clock.elapsed(); elapsed-before < 20*time.Microsecond {
+			break
+		}
 	}
+	return wall, elapsed
 }

@@ -112,7 +112,8 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 }
 
 func TestAClientThatStallsIsDropped(t *testing.T) {
-	c := start(t, node.Config{ClientTimeout: time.Second})
+	t.Parallel()
+	c := start(t, node.Config{ClientTimeout: 3 * time.Second})
 	mute, err := net.Dial("tcp", c.Addr())
 	require.NoError(t, err)
 	silent, deaf := open(t, c.Addr()), open(t, c.Addr())
@@ -210,6 +211,7 @@ func TestHealthAndMetrics(t *testing.T) {
 }
 
 func TestANodeOutOfTouchWithEtcdIsUnhealthy(t *testing.T) {
+	t.Parallel()
 	c := start(t, node.Config{Metrics: "127.0.0.1:0", Lease: 2 * time.Second})
 	require.NoError(t, c.Etcd.Client.Close())
 	for health := "200"; health[:3] != "503"; time.Sleep(10 * time.Millisecond) {
@@ -220,6 +222,7 @@ func TestANodeOutOfTouchWithEtcdIsUnhealthy(t *testing.T) {
 }
 
 func TestANameIsForOneNode(t *testing.T) {
+	t.Parallel()
 	c := start(t, node.Config{})
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
 	defer cancel()

@@ -145,8 +145,9 @@ func (n *Node) establish(ctx context.Context) (err error) {
 }
 
 func (n *Node) serve() {
+	const handshakeTimeout = 5 * time.Second
 	options := []grpc.ServerOption{
-		grpc.MaxRecvMsgSize(wire.MaxBatch), grpc.MaxConcurrentStreams(4), grpc.ConnectionTimeout(n.cfg.ClientTimeout),
+		grpc.MaxRecvMsgSize(wire.MaxBatch), grpc.MaxConcurrentStreams(4), grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.StaticStreamWindowSize(link.Window), grpc.StaticConnWindowSize(link.Window),
 		grpc.KeepaliveParams(keepalive.ServerParameters{MaxConnectionIdle: n.cfg.ClientTimeout}),
 	}

@@ -1,5 +1,5 @@
 // Package ramdur is "RAM-DUR: In-Memory Deferred Update Replication" (Sciascia
-// and Pedone, SRDS 2012). docs/remote/choosing.md says where this departs from
+// and Pedone). docs/remote/choosing.md says where this departs from
 // it, and why.
 //
 // Partition 0 is the core: its journal is the one ordered log, and its records
