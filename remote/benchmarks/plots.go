@@ -109,7 +109,7 @@ func (s *session) draw(name string, build panels) error {
 	picture := vgsvg.New(width, rowHeight*vg.Length(len(rows)))
 	canvas := draw.New(picture)
 	canvas.SetColor(color.White)
-	canvas.Fill(canvas.Rectangle.Path())
+	canvas.Fill(canvas.Path())
 	tiles := draw.Tiles{Rows: len(rows), Cols: len(rows[0]), PadX: 14, PadY: 14, PadTop: 6, PadBottom: 6, PadLeft: 6, PadRight: 10}
 	for r, places := range plot.Align(rows, tiles, canvas) {
 		for c, place := range places {

@@ -13,7 +13,7 @@ import (
 // Version is the version of the messages. Both ends of a stream must have the same.
 const Version = 1
 
-// ToNode, as a request's partition, addresses the node itself.
+// ToNode is the partition of a request for the node itself.
 const ToNode = -1
 
 // An ID is a [Txn] that can be compared.
@@ -55,11 +55,11 @@ func ParseID(key string) (ID, error) {
 	return ID{binary.BigEndian.Uint64([]byte(key[8:])), int64(binary.BigEndian.Uint64([]byte(key)))}, nil
 }
 
-// An Op is what a request asks for, and a Result what a reply brings.
-type (
-	Op     = isRequest_Op
-	Result = isReply_Result
-)
+// An Op is what a request asks for.
+type Op = isRequest_Op
+
+// A Result is what a reply brings.
+type Result = isReply_Result
 
 // Fail returns a reply that is not OK.
 func Fail(code Code, format string, args ...any) *Reply {
