@@ -16,6 +16,7 @@ import (
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/embedded"
 	"github.com/mvtl/mvtl/remote/internal/node"
+	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/protocols"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -25,6 +26,9 @@ import (
 const partitions = 4
 
 var errBlock = errors.New("the block's own error")
+
+// noTimeout keeps a lock that was left behind from being tidied away.
+var noTimeout = protocol.Settings{TransactionTimeout: time.Hour}
 
 // shared has a cluster for each protocol, started when it is first needed.
 var shared struct {
@@ -51,7 +55,7 @@ func sharedAddress(protocol string) string {
 	shared.Lock()
 	defer shared.Unlock()
 	if shared.clusters[protocol] == nil {
-		c, err := embedded.Start(context.Background(), filepath.Join(shared.dir, protocol), node.Config{Protocol: protocol, Log: testbed.Quiet})
+		c, err := embedded.Start(context.Background(), filepath.Join(shared.dir, protocol), node.Config{Protocol: protocol, Log: testbed.Quiet, Settings: noTimeout})
 		if err != nil {
 			panic(err)
 		}

@@ -4,7 +4,6 @@ package remote_test
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -137,28 +136,30 @@ func TestMaxAttempts(t *testing.T) {
 	assert.Equal(t, 1, attempts)
 }
 
-func TestOthersGetPastAClientThatIsSilentOrNeverFinishes(t *testing.T) {
-	f, _ := onOwn(t, node.Config{ClientTimeout: time.Second, Settings: protocol.Settings{TransactionTimeout: 2 * time.Second}})
-	silent, proxy := f.proxied()
-	var stalled []<-chan error
-	release := make(chan struct{})
-	for i, client := range []*fixture{silent, f.another()} {
-		holding := make(chan struct{})
-		announce := sync.OnceFunc(func() { close(holding) })
-		stalled = append(stalled, client.start(f.ctx, func(tx stm.Tx) error {
-			client.number("x", i).Update(tx, increment)
-			announce()
-			<-release
-			return nil
-		}, pessimistic))
-		<-holding
-	}
-	proxy.Lose(true, true)
-	f.do(func(tx stm.Tx) { f.number("x", 0).Update(tx, increment); f.number("x", 1).Update(tx, increment) }, pessimistic)
-	close(release)
-	for i, result := range stalled {
-		require.NoError(t, <-result)
-		assert.Equal(t, 2, get(f, f.number("x", i)), "the suspect was alive, and is rerun")
+func TestOthersGetPastAClientThatStalls(t *testing.T) {
+	for name, cfg := range map[string]node.Config{
+		"silent":         {ClientTimeout: 2 * time.Second, Settings: noTimeout},
+		"never finishes": {Settings: protocol.Settings{TransactionTimeout: 2 * time.Second}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			f, _ := onOwn(t, cfg)
+			suspect, proxy := f.proxied()
+			holding, release := make(chan struct{}), make(chan struct{})
+			announce := sync.OnceFunc(func() { close(holding) })
+			result := suspect.start(f.ctx, func(tx stm.Tx) error {
+				suspect.number("x", 0).Update(tx, increment)
+				announce()
+				<-release
+				return nil
+			}, pessimistic)
+			<-holding
+			proxy.Lose(name == "silent", name == "silent")
+			f.do(func(tx stm.Tx) { f.number("x", 0).Update(tx, increment) }, pessimistic)
+			close(release)
+			require.NoError(t, <-result)
+			assert.Equal(t, 2, get(f, f.number("x", 0)), "the suspect was alive, and is rerun")
+		})
 	}
 }
 
@@ -246,7 +247,7 @@ func TestAWildPolicyCostsOnlyAborts(t *testing.T) {
 	for range workers {
 		running.Go(func() {
 			for range each {
-				assert.NoError(t, f.Atomically(context.Background(), func(tx stm.Tx) error {
+				assert.NoError(t, f.Atomically(f.ctx, func(tx stm.Tx) error {
 					assert.Equal(t, f.number("x", 0).Update(tx, increment), f.number("y", 1).Update(tx, increment))
 					return nil
 				}, stm.WithPolicy(wild{})))

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -30,11 +29,23 @@ func (e *OutcomeUnknownError) Error() string {
 // Unwrap returns [ErrOutcomeUnknown].
 func (e *OutcomeUnknownError) Unwrap() error { return ErrOutcomeUnknown }
 
-// An id has the cluster, the home partition, the client and the attempt.
+// An outcomeID names an attempt, and where its verdict is.
+type outcomeID struct {
+	cluster uint64
+	home    uint16
+	attempt wire.ID
+}
+
 const idFormat = "%016x-%d-%016x-%016x"
 
-func (c *Client) outcomeID(u *protocol.UnknownError) string {
-	return fmt.Sprintf(idFormat, c.base.Cluster().Id, u.Home, u.ID.Client, u.ID.Born)
+func (id outcomeID) String() string {
+	return fmt.Sprintf(idFormat, id.cluster, id.home, id.attempt.Client, id.attempt.Born)
+}
+
+func parseOutcomeID(text string) (id outcomeID, ok bool) {
+	text = strings.TrimSpace(text)
+	_, err := fmt.Sscanf(text, idFormat, &id.cluster, &id.home, &id.attempt.Client, &id.attempt.Born)
+	return id, err == nil && id.attempt.Born >= 0 && id.String() == text
 }
 
 // Outcome reports whether the transaction with the ID of an [OutcomeUnknownError]
@@ -42,19 +53,14 @@ func (c *Client) outcomeID(u *protocol.UnknownError) string {
 // hour, and after that Outcome may fail.
 func (c *Client) Outcome(ctx context.Context, id string) (committed bool, err error) {
 	need(ctx != nil, "Outcome", "context")
-	var (
-		cluster uint64
-		u       protocol.UnknownError
-	)
-	id = strings.TrimSpace(id)
-	_, err = fmt.Sscanf(id, idFormat, &cluster, &u.Home, &u.ID.Client, &u.ID.Born)
+	parsed, ok := parseOutcomeID(id)
 	switch {
-	case err == nil && cluster != c.base.Cluster().Id:
+	case ok && parsed.cluster != c.base.Cluster().Id:
 		return false, fmt.Errorf("remote: %q is from another cluster, or from before a restore", id)
-	case err != nil || u.Home < 0 || u.Home >= c.base.Partitions() || c.outcomeID(&u) != id:
+	case !ok || int(parsed.home) >= c.base.Partitions():
 		return false, fmt.Errorf("remote: %q is not the id of a transaction", id)
 	}
-	reply, err := c.base.Ask(ctx, u.Home, u.ID.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
+	reply, err := c.base.Ask(ctx, int(parsed.home), parsed.attempt.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
 	if err != nil {
 		return false, fmt.Errorf("remote: asking about %s: %w", id, err)
 	}

@@ -88,7 +88,8 @@ func (t *call) begin() (*attempt, error) {
 
 func (t *call) explain(err error) error {
 	if unknown, ok := errors.AsType[*protocol.UnknownError](err); ok {
-		return &OutcomeUnknownError{ID: t.client.outcomeID(unknown), cause: unknown.Cause.Error()}
+		id := outcomeID{t.client.base.Cluster().Id, uint16(unknown.Home), unknown.ID}
+		return &OutcomeUnknownError{ID: id.String(), cause: unknown.Cause.Error()}
 	}
 	switch {
 	case err == t.ctx.Err(): //nolint:errorlint // a bare context error stays bare, as in process

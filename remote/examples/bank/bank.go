@@ -54,7 +54,7 @@ func (b *bank) simulate(ctx context.Context, workers int, duration time.Duration
 	deadline := time.Now().Add(duration)
 	repeat := func(step func(context.Context) error) {
 		g.Go(func() (err error) {
-			for err == nil && time.Now().Before(deadline) {
+			for err = step(ctx); err == nil && time.Now().Before(deadline); {
 				err = step(ctx)
 			}
 			return err

@@ -5,6 +5,7 @@ package faults
 import (
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"syscall"
 	"testing"
@@ -27,13 +28,16 @@ type victimSpec struct {
 	Step    int
 }
 
+// afterVerdict is the last step: the victim has heard the verdict, and not said so.
+const afterVerdict = math.MaxInt32
+
 // A victim appends to its keys, and kills itself just before one of the
 // requests that follow its first read. It prints what it reads and writes.
 var victim = testbed.NewRole("victim", func(s victimSpec) error {
 	ctx, steps := context.Background(), 0
 	c, err := remote.Dial(testbed.Tap(ctx, func(r *wire.Request) {
 		if r.GetHello() == nil && r.GetDurFollow() == nil {
-			if steps++; steps > s.Step {
+			if steps++; steps > s.Step || s.Step == afterVerdict && r.GetAcknowledge() != nil {
 				time.Sleep(20 * time.Millisecond) // gRPC sends in the background
 				_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
 			}
@@ -104,15 +108,16 @@ func (b *bed) killAt(step int, c *remote.Client) (died, committed bool) {
 func TestKillAClientAtEachStep(t *testing.T) {
 	under(t, []string{"mvtl", "gmu"}, func(t *testing.T, protocol string) {
 		b := newBed(t, protocol, shape{etcds: 1, members: 1, nodes: 1})
-		c, steps, outcomes := b.dial(0), 0, map[bool]int{}
-		for died := true; died; steps++ {
-			var committed bool
-			if died, committed = b.killAt(steps+1, c); died {
-				outcomes[committed]++
-			}
+		c := b.dial(0)
+		_, committed := b.killAt(1, c)
+		assert.False(t, committed)
+		steps := 1
+		for died := true; died; {
+			steps++
+			died, _ = b.killAt(steps, c)
 		}
-		assert.Positive(t, outcomes[false], "none died before it proposed")
-		assert.Positive(t, outcomes[true], "none died after")
+		died, _ := b.killAt(afterVerdict, c)
+		assert.True(t, died)
 		b.during(func() {
 			for step := steps / 2; step < steps; step++ {
 				b.killAt(step, c)

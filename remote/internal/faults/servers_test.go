@@ -37,11 +37,15 @@ func TestKillTheLeaderOfAThreeMemberEtcd(t *testing.T) {
 		require.NoError(t, err)
 		defer func() { _ = client.Close() }()
 		b.during(func() {
-			leader := slices.IndexFunc(etcd.Endpoints, func(endpoint string) bool {
-				status, err := client.Status(b.ctx, endpoint)
-				return err == nil && status.Leader == status.Header.MemberId
-			})
-			require.NoError(t, testbed.Kill(etcd.Members[max(leader, 0)]))
+			leader := -1
+			for leader < 0 { // there is none during an election
+				require.NoError(t, b.ctx.Err())
+				leader = slices.IndexFunc(etcd.Endpoints, func(endpoint string) bool {
+					status, err := client.Status(b.ctx, endpoint)
+					return err == nil && status.Leader == status.Header.MemberId
+				})
+			}
+			require.NoError(t, testbed.Kill(etcd.Members[leader]))
 		})
 	})
 }
@@ -110,9 +114,11 @@ func TestSkewedClocks(t *testing.T) {
 	under(t, []string{"mvtl"}, func(t *testing.T, protocol string) {
 		b := newBed(t, protocol, shape{etcds: 1, members: 1, nodes: 3, skews: []time.Duration{30 * time.Millisecond, -time.Minute, time.Hour}})
 		b.during(func() {
-			figures, err := b.probe.Node(b.ctx, "n0")
-			require.NoError(t, err)
-			require.Positive(t, figures["clock_skew_max_ns"], "it is reported")
+			for reported := int64(0); reported == 0; time.Sleep(10 * time.Millisecond) {
+				figures, err := b.probe.Node(b.ctx, "n2")
+				require.NoError(t, err)
+				reported = figures["clock_skew_max_ns"]
+			}
 			require.NoError(t, b.servers[2].Signal(syscall.SIGTERM)) // the others inherit its timestamps
 			require.NoError(t, b.servers[2].Wait())
 		})

@@ -59,7 +59,7 @@ func (e *elector) enrol(ctx context.Context) error {
 		if last == nil {
 			return nil
 		}
-		if err == nil || ctx.Err() == nil {
+		if !errors.Is(err, errNameTaken) {
 			err = last
 		}
 		sleep(ctx, pollEvery)

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -124,19 +125,28 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 	for range 1000 {
 		hellos = append(hellos, &wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: wire.Version}}})
 	}
-	for batch, sent := framed(hellos...), 0; sent < 150 && deaf.Send(batch) == nil; {
-		sent++
-	}
+	const tooMany = 800 // whose replies come to about 80 MB
+	taken := make(chan int)
+	go func() {
+		sent := 0
+		for batch := framed(hellos...); sent < tooMany && deaf.Send(batch) == nil; {
+			sent++
+		}
+		taken <- sent
+	}()
 	serves(t, c.Addr())
+	assert.Less(t, <-taken, tooMany)
 	_, err = silent.Recv()
 	assert.ErrorContains(t, err, "the client was silent")
 	_, _ = io.Copy(io.Discard, mute) // returns when the node hangs up
 
-	probe, err := testbed.NewProbe(t.Context(), c.Addr())
+	ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
+	defer cancel()
+	probe, err := testbed.NewProbe(ctx, c.Addr())
 	require.NoError(t, err)
 	defer probe.Close()
 	for figures := (testbed.Figures{"clients": 3}); figures["clients"] > 2; time.Sleep(10 * time.Millisecond) { // the probe, and the node itself
-		figures, err = probe.Node(t.Context(), "dev")
+		figures, err = probe.Node(ctx, "dev")
 		require.NoError(t, err)
 	}
 }
@@ -214,19 +224,16 @@ func TestANodeOutOfTouchWithEtcdIsUnhealthy(t *testing.T) {
 	t.Parallel()
 	c := start(t, node.Config{Metrics: "127.0.0.1:0", Lease: 2 * time.Second})
 	require.NoError(t, c.Etcd.Client.Close())
-	for health := "200"; health[:3] != "503"; time.Sleep(10 * time.Millisecond) {
-		var err error
-		health, err = fetch(nil, "http://"+c.MetricsAddr()+"/healthz")
-		require.NoError(t, err)
-	}
+	assert.Eventually(t, func() bool {
+		health, _ := fetch(nil, "http://"+c.MetricsAddr()+"/healthz")
+		return strings.HasPrefix(health, "503")
+	}, testbed.Patience, 10*time.Millisecond)
 }
 
 func TestANameIsForOneNode(t *testing.T) {
 	t.Parallel()
 	c := start(t, node.Config{})
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Second)
-	defer cancel()
-	_, err := node.Start(ctx, node.Config{Name: "dev", Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
+	_, err := node.Start(t.Context(), node.Config{Name: "dev", Lease: time.Second, Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
 	assert.ErrorContains(t, err, "a running node has that name")
 	_, err = node.Start(t.Context(), node.Config{Name: "cache", CacheOnly: true, Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
 	assert.ErrorContains(t, err, "needs protocol ram-dur")

@@ -58,8 +58,13 @@ func (all Etcds) Establish(ctx context.Context, partitions int, protocol string)
 			return nil, fmt.Errorf("etcd cluster %d in the list holds another mvtl cluster, or had another place in the list", i+1)
 		}
 	}
-	return all.complete(ctx, cluster, found)
+	if cluster, err = all.complete(ctx, cluster, found); errors.Is(err, errOvertaken) {
+		return all.Establish(ctx, partitions, protocol)
+	}
+	return cluster, err
 }
+
+var errOvertaken = errors.New("another node has created the cluster")
 
 // complete stores the missing copies. No node starts until all are there.
 func (all Etcds) complete(ctx context.Context, cluster *wire.Cluster, found []*wire.Cluster) (*wire.Cluster, error) {
@@ -67,22 +72,26 @@ func (all Etcds) complete(ctx context.Context, cluster *wire.Cluster, found []*w
 		if found[i] != nil {
 			continue
 		}
-		// The first has data if the cluster was ever used, and then a
-		// missing copy means a wrong or wiped etcd.
+		// The first has data only once all have their copies. So if it has, and
+		// this one still has no copy afterwards, it is a wrong or wiped etcd.
 		used, err := all[0].get(ctx, all[0].prefix+"data/", clientv3.WithPrefix(), clientv3.WithCountOnly())
 		if err != nil {
 			return nil, err
 		}
-		if used.Count > 0 {
-			return nil, fmt.Errorf("etcd cluster %d in the list has no record of this cluster, which has data", i+1)
-		}
 		key := e.prefix + "cluster"
-		created, err := e.insist(ctx, absent(key), []clientv3.Op{clientv3.OpPut(key, string(Encode(copyFor(cluster, i))))})
+		op := clientv3.OpPut(key, string(Encode(copyFor(cluster, i))))
+		if used.Count > 0 {
+			op = clientv3.OpGet(key)
+		}
+		created, err := e.insist(ctx, absent(key), []clientv3.Op{op})
 		if err != nil {
 			return nil, err
 		}
-		if !created.Succeeded { // another node was first
-			return all.Establish(ctx, int(cluster.Partitions), cluster.Protocol)
+		if !created.Succeeded {
+			return nil, errOvertaken
+		}
+		if used.Count > 0 {
+			return nil, fmt.Errorf("etcd cluster %d in the list has no record of this cluster, which has data", i+1)
 		}
 	}
 	return cluster, nil

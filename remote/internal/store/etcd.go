@@ -33,6 +33,7 @@ type Etcd struct {
 	prefix string
 	log    *slog.Logger
 
+	maxHold   time.Duration
 	compactTo int64 // the revision at the last call of Compact
 
 	mu       sync.Mutex // also guards the journals
@@ -43,7 +44,7 @@ type Etcd struct {
 
 // New returns the part of client's keys that is under prefix.
 func New(client *clientv3.Client, prefix string, log *slog.Logger) *Etcd {
-	e := &Etcd{client: client, prefix: prefix, log: log, due: make(chan struct{}, 1)}
+	e := &Etcd{client: client, prefix: prefix, log: log, maxHold: MaxHold, due: make(chan struct{}, 1)}
 	e.changed.L = &e.mu
 	return e
 }

@@ -1,5 +1,10 @@
 package store
 
+import "time"
+
+// SetMaxHold lets a hold outlast a slow machine.
+func (e *Etcd) SetMaxHold(d time.Duration) { e.maxHold = d }
+
 // Fold folds the journal now. Run must not be folding it too.
 func (j *Journal) Fold() error { return j.fold() }
 
@@ -9,3 +14,9 @@ func (j *Journal) Attach() {
 	defer j.etcd.mu.Unlock()
 	j.etcd.journals = append(j.etcd.journals, j)
 }
+
+// Complete is the second half of Establish.
+var Complete = Etcds.complete
+
+// ErrOvertaken has Establish start again.
+var ErrOvertaken = errOvertaken

@@ -89,7 +89,7 @@ func (j *Journal) Hold(ctx context.Context) (int64, error) {
 		e.mu.Unlock()
 		return 0, errors.New("another backup is starting")
 	}
-	until := time.Now().Add(MaxHold)
+	until := time.Now().Add(e.maxHold)
 	j.hold = hold{until: until}
 	for j.writing {
 		e.changed.Wait()

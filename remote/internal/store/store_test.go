@@ -198,6 +198,7 @@ func TestHistoryIsCompactedButForWhatABackupNeeds(t *testing.T) {
 	r, ctx := newRig(t), t.Context()
 	j := r.mustNext()
 	first := r.term
+	r.etcd.SetMaxHold(testbed.Patience)
 	require.NoError(t, j.write(put("k", "backed up")))
 	revision, err := j.Hold(ctx)
 	require.NoError(t, err)
@@ -237,6 +238,10 @@ func TestTheEtcdClustersMustBeTheOnesItWasCreatedOn(t *testing.T) {
 		_, err := etcds.Establish(t.Context(), 0, "")
 		assert.ErrorContains(t, err, want)
 	}
+	// One that found no cluster, and was then slow, is not turned away for the data.
+	_, err = store.Complete(at("a/", "b/"), t.Context(), new(wire.Cluster), make([]*wire.Cluster, 2))
+	assert.ErrorIs(t, err, store.ErrOvertaken)
+
 	cluster, err := at("a/", "b/").Establish(t.Context(), 0, "")
 	require.NoError(t, err)
 	assert.Equal(t, "6 gmu", fmt.Sprint(cluster.Partitions, " ", cluster.Protocol))

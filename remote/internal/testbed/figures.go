@@ -33,10 +33,14 @@ func (p Probe) Partition(ctx context.Context, partition int) (Figures, error) {
 	return reply.GetStatus().GetFigures(), err
 }
 
-// Node returns one node's figures.
+// Node returns one node's figures, once it answers.
 func (p Probe) Node(ctx context.Context, name string) (Figures, error) {
-	reply, err := p.First(ctx, &link.Call{Node: name, Request: statusRequest()})
-	return reply.GetStatus().GetFigures(), err
+	for {
+		reply, err := p.First(ctx, &link.Call{Node: name, Request: statusRequest()})
+		if link.Code(err) != wire.Code_LOST {
+			return reply.GetStatus().GetFigures(), err
+		}
+	}
 }
 
 // Total returns the sums over all partitions, once all are being served.
