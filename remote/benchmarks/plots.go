@@ -5,6 +5,7 @@ import (
 	"image/color"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -20,6 +21,9 @@ import (
 var colours = []color.Color{
 	color.RGBA{0, 114, 178, 255}, color.RGBA{86, 180, 233, 255}, color.RGBA{213, 94, 0, 255}, color.RGBA{0, 158, 115, 255},
 }
+
+// idleDecimals matches the zeros that the library gives some whole ticks.
+var idleDecimals = regexp.MustCompile(`(>\d+)\.00<`)
 
 type chart struct {
 	title, x, y string
@@ -122,5 +126,7 @@ func (s *session) draw(name string, build panels) error {
 	if _, err := picture.WriteTo(&svg); err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(s.docs, name), svg.Bytes(), 0o666)
+	// Few readers have Liberation Sans. Arial has the same metrics.
+	text := bytes.ReplaceAll(svg.Bytes(), []byte("Liberation Sans"), []byte("Liberation Sans,Arial,sans-serif"))
+	return os.WriteFile(filepath.Join(s.docs, name), idleDecimals.ReplaceAll(text, []byte("$1<")), 0o666)
 }

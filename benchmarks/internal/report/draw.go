@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"image/color"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -191,6 +192,8 @@ func (f figure) svg() (string, error) {
 
 	var b strings.Builder
 	_, err := image.WriteTo(&b)
+	// The library gives some whole ticks two zeros.
+	svg := regexp.MustCompile(`(>\d{3,}|>0)\.00<`).ReplaceAllString(b.String(), "$1<")
 	// Few readers have Liberation Sans. Arial has the same metrics.
-	return strings.ReplaceAll(b.String(), "font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif"), err
+	return strings.ReplaceAll(svg, "font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif"), err
 }
