@@ -71,8 +71,9 @@ func TestBadUseIsNamed(t *testing.T) {
 	}
 }
 
-// Setting up, warming up and checking add about half as much again.
+// docs/performance.md says about 12 minutes. Setting up, warming up and checking
+// add three quarters as much again.
 func TestDefaultRunFitsItsBudget(t *testing.T) {
 	s := schedule{jobs: suite.Jobs(suite.Plan()), rounds: defaultRounds, time: defaultTime}
-	assert.LessOrEqual(t, s.timed(), 250*time.Second)
+	assert.LessOrEqual(t, s.timed(), 7*time.Minute)
 }

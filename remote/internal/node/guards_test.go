@@ -16,6 +16,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/mvtl/mvtl/remote"
@@ -136,6 +137,7 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 	}()
 	serves(t, c.Addr())
 	assert.Less(t, <-taken, tooMany)
+	assert.NotErrorIs(t, deaf.(grpc.ClientStream).Context().Err(), context.DeadlineExceeded, "it is the node that hangs up")
 	_, err = silent.Recv()
 	assert.ErrorContains(t, err, "the client was silent")
 	_, _ = io.Copy(io.Discard, mute) // returns when the node hangs up

@@ -157,7 +157,7 @@ func (n *Node) serve() {
 	n.grpc = grpc.NewServer(options...)
 	wire.RegisterNodeServer(n.grpc, exchanger{n: n})
 	n.running.Go(func() {
-		if err := n.grpc.Serve(netutil.LimitListener(n.listener, 2*maxSessions)); !errors.Is(err, grpc.ErrServerStopped) {
+		if err := n.grpc.Serve(closableListener{netutil.LimitListener(n.listener, 2*maxSessions)}); !errors.Is(err, grpc.ErrServerStopped) {
 			n.fail(err)
 		}
 	})

@@ -12,9 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -35,16 +33,6 @@ const (
 )
 
 var errFull = status.Errorf(codes.ResourceExhausted, "the node already has %d clients", maxSessions)
-
-type exchanger struct {
-	wire.UnimplementedNodeServer
-	n *Node
-}
-
-func (e exchanger) Exchange(stream grpc.BidiStreamingServer[wire.Batch, wire.Batch]) error {
-	from, _ := peer.FromContext(stream.Context())
-	return e.n.exchange(stream, from.Addr.String())
-}
 
 // A session is a [protocol.Session].
 type session struct {
