@@ -37,30 +37,20 @@ func (a *attempt) share(partition int) *wire.GraphSubmit {
 }
 
 func (a *attempt) Read(keys [][]byte) ([]*wire.Item, error) {
-	reading := protocol.NewReading(keys, a.Partitions())
-	for len(reading.Shares) > 0 {
-		shares := reading.Shares
-		calls := make([]*link.Call, len(shares))
-		for i, share := range shares {
-			read := &wire.Request_GraphRead{GraphRead: &wire.GraphRead{Reads: share.Next()}}
-			calls[i] = &link.Call{Partition: share.Partition, Request: &wire.Request{Op: read}}
-		}
-		if err := a.Round(a.ctx, calls...); err != nil {
-			return nil, err
-		}
-		for i, share := range shares {
-			result := calls[i].Reply.GetGraphItems()
-			if err := reading.Fill(share, result.GetItems()); err != nil {
-				return nil, err
-			}
-			a.replies, a.settled = a.replies+1, a.settled && result.Settled
-		}
+	items, err := a.ReadAll(a.ctx, keys, func(page [][]byte) wire.Op {
+		return &wire.Request_GraphRead{GraphRead: &wire.GraphRead{Reads: page}}
+	}, func(reply *wire.Reply) []*wire.Item {
+		a.replies, a.settled = a.replies+1, a.settled && reply.GetGraphItems().GetSettled()
+		return reply.GetGraphItems().GetItems()
+	})
+	if err != nil {
+		return nil, err
 	}
 	for i, key := range keys {
 		m := a.share(wire.PartitionOf(key, a.Partitions()))
-		m.Reads, m.Stamps = append(m.Reads, key), append(m.Stamps, reading.Items[i].Stamp)
+		m.Reads, m.Stamps = append(m.Reads, key), append(m.Stamps, items[i].Stamp)
 	}
-	return reading.Items, nil
+	return items, nil
 }
 
 func (a *attempt) Commit(changes []*wire.Change) error {

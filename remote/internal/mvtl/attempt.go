@@ -162,7 +162,7 @@ func (a *attempt) Read(keys [][]byte) ([]*wire.Item, error) {
 		}
 		err := a.run(r)
 		for i := 0; i < len(shares) && err == nil; i++ {
-			err = a.fill(reading, shares[i], r.call(shares[i].Partition).Reply.GetMvtlLocked().GetItems())
+			err = reading.Fill(shares[i], a.items(r.call(shares[i].Partition).Reply))
 		}
 		if err != nil {
 			return nil, err

@@ -9,7 +9,6 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
-	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -114,11 +113,13 @@ type reader struct {
 	newest int64 // of the versions read; an attempt that writes nothing can be placed just above
 }
 
-func (r *reader) fill(reading *protocol.Reading, share *protocol.Share, items []*wire.Item) error {
+// items returns the versions in a reply, and notes the newest.
+func (r *reader) items(reply *wire.Reply) []*wire.Item {
+	items := reply.GetMvtlLocked().GetItems()
 	for _, it := range items {
 		r.newest = max(r.newest, it.Stamp)
 	}
-	return reading.Fill(share, items)
+	return items
 }
 
 func (r *reader) Watch(key []byte, read *wire.Item) (int, int64) {
@@ -132,24 +133,9 @@ type view struct {
 }
 
 func (v *view) Read(keys [][]byte) ([]*wire.Item, error) {
-	reading := protocol.NewReading(keys, v.Partitions())
-	for len(reading.Shares) > 0 {
-		shares := reading.Shares
-		calls := make([]*link.Call, len(shares))
-		for i, share := range shares {
-			read := &wire.MvtlSnapshot{Timestamp: v.snapshot, Reads: share.Next()}
-			calls[i] = &link.Call{Partition: share.Partition, Request: &wire.Request{Op: &wire.Request_MvtlSnapshot{MvtlSnapshot: read}}}
-		}
-		if err := v.Round(v.ctx, calls...); err != nil {
-			return nil, err
-		}
-		for i, share := range shares {
-			if err := v.fill(reading, share, calls[i].Reply.GetMvtlLocked().GetItems()); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return reading.Items, nil
+	return v.ReadAll(v.ctx, keys, func(page [][]byte) wire.Op {
+		return &wire.Request_MvtlSnapshot{MvtlSnapshot: &wire.MvtlSnapshot{Timestamp: v.snapshot, Reads: page}}
+	}, v.items)
 }
 
 func (v *view) Commit([]*wire.Change) error {

@@ -33,9 +33,6 @@ func (a *Ageing[T]) Before(then time.Time) iter.Seq[T] {
 	}
 }
 
-// Len returns the number of values.
-func (a *Ageing[T]) Len() int { return len(a.entries) }
-
 // All yields the values, and removes none.
 func (a *Ageing[T]) All() iter.Seq[T] {
 	return func(yield func(T) bool) {

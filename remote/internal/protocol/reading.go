@@ -1,8 +1,10 @@
 package protocol
 
 import (
+	"context"
 	"errors"
 
+	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -63,6 +65,28 @@ func (r *Reading) Fill(s *Share, items []*wire.Item) error {
 		r.Shares = left
 	}
 	return nil
+}
+
+// ReadAll reads keys from all their partitions at once, a page at a time. ask
+// makes the request for a page, and items takes the values from its reply.
+func (c *Client) ReadAll(ctx context.Context, keys [][]byte, ask func(page [][]byte) wire.Op, items func(*wire.Reply) []*wire.Item) ([]*wire.Item, error) {
+	reading := NewReading(keys, c.Partitions())
+	for len(reading.Shares) > 0 {
+		shares := reading.Shares
+		calls := make([]*link.Call, len(shares))
+		for i, share := range shares {
+			calls[i] = &link.Call{Partition: share.Partition, Request: &wire.Request{Op: ask(share.Next())}}
+		}
+		if err := c.Round(ctx, calls...); err != nil {
+			return nil, err
+		}
+		for i, share := range shares {
+			if err := reading.Fill(share, items(calls[i].Reply)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return reading.Items, nil
 }
 
 // SplitChanges returns the changes of each partition, and the partition that
