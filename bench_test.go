@@ -7,8 +7,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/catalog"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/internal/check/workload"
 	"github.com/mvtl/mvtl/stm"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/mvtl/mvtl/internal/catalog"
+	"github.com/mvtl/mvtl/internal/check/catalog"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )

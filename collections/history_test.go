@@ -9,8 +9,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/catalog"
-	"github.com/mvtl/mvtl/internal/history"
+	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/stm"
 )
 

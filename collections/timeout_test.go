@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/history"
+	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/stm"
 )
 

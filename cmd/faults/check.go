@@ -19,14 +19,14 @@ type check struct {
 }
 
 var (
-	scripts  = check{name: "scripts", dir: "internal/schedule", run: "^TestScripts$"}
-	theorems = check{name: "theorems", dir: "internal/theorems", run: "^TestTheorem([2-7].*|1)$"}
-	stress   = check{name: "stress", dir: "internal/stress", run: "^TestConfigs$"}
+	scripts  = check{name: "scripts", dir: "internal/check/schedule", run: "^TestScripts$"}
+	theorems = check{name: "theorems", dir: "internal/check/theorems", run: "^TestTheorem([2-7].*|1)$"}
+	stress   = check{name: "stress", dir: "internal/check/stress", run: "^TestConfigs$"}
 )
 
 // explorer returns the check that runs one group of the explorer's programs.
 func explorer(group string) check {
-	return check{name: "explorer", dir: "internal/explore", tags: "explore", run: "^Test" + group + "$"}
+	return check{name: "explorer", dir: "internal/check/explore", tags: "explore", run: "^Test" + group + "$"}
 }
 
 // An outcome is how a check ended. Only failed catches a fault: a check that

@@ -5,7 +5,7 @@ import (
 	"runtime"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/stress"
+	"github.com/mvtl/mvtl/internal/check/stress"
 )
 
 // A usage is what the process holds while no round runs.

@@ -22,7 +22,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/stress"
+	"github.com/mvtl/mvtl/internal/check/stress"
 )
 
 func main() {

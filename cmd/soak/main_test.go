@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/clock"
-	"github.com/mvtl/mvtl/internal/stress"
+	"github.com/mvtl/mvtl/internal/check/stress"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )

@@ -8,7 +8,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/stress"
+	"github.com/mvtl/mvtl/internal/check/stress"
 )
 
 // shortRounds is how many short rounds follow each long one.

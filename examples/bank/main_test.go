@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/examples/bank/money"
-	"github.com/mvtl/mvtl/internal/catalog"
+	"github.com/mvtl/mvtl/internal/check/catalog"
 	"github.com/mvtl/mvtl/stm"
 )
 

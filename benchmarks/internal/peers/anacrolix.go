@@ -4,7 +4,7 @@ import (
 	ana "github.com/anacrolix/stm"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 type anaTable struct{ vars []*ana.Var[int64] }

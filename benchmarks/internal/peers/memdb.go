@@ -4,7 +4,7 @@ import (
 	"github.com/hashicorp/go-memdb"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // row is an object in a database. Once inserted it must not change.

@@ -2,7 +2,7 @@ package peers
 
 import (
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 	"github.com/mvtl/mvtl/stm"
 )
 

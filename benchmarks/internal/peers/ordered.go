@@ -5,7 +5,7 @@ import (
 	"sync"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // mutexes is one mutex per variable. Taking them in ascending order, before

@@ -7,8 +7,8 @@ import (
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
 	"github.com/mvtl/mvtl/clock"
-	"github.com/mvtl/mvtl/internal/catalog"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/internal/check/workload"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )

@@ -6,7 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // With one goroutine, every peer must do exactly what the plain code does.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 type mutexAgency struct {

@@ -3,7 +3,7 @@ package peers
 import (
 	"github.com/mvtl/mvtl/benchmarks/internal/tl2"
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 type tl2Table struct {

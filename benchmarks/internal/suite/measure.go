@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // The units of [Metrics].

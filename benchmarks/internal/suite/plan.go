@@ -8,7 +8,7 @@ import (
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // Shape is the parallelism of a cell.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 // tally is a count that one goroutine keeps.

@@ -3,7 +3,7 @@ package vacation
 import (
 	"fmt"
 
-	"github.com/mvtl/mvtl/internal/workload"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 type client struct {

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/history"
+	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/remote/internal/wire"

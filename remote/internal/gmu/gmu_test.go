@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/internal/history"
+	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/remote/internal/sim"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )

@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/catalog"
-	"github.com/mvtl/mvtl/internal/history"
+	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/stm"
 )

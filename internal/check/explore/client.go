@@ -1,0 +1,153 @@
+//go:build explore
+
+package explore
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/mvtl/mvtl/internal/check/history"
+	"github.com/mvtl/mvtl/stm"
+)
+
+// A client makes one thread's calls, and records every attempt.
+type client struct {
+	*world
+	id      int
+	txns    []history.Txn
+	written history.Value // how many values it has made up
+	reruns  []call        // the call of each attempt after a first
+}
+
+var errBlock = errors.New("the block failed")
+
+// patience is how many attempts a call makes before it lets others run, as
+// back-off would outside an exploration.
+const patience = 2
+
+func (c *client) do(call call) {
+	switch call.kind {
+	case sweepCall:
+		stm.EngineOf(c.rt).Sweep()
+	case statsCall:
+		c.readings = append(c.readings, c.rt.Stats().Commits)
+	case cancelCall:
+		c.ctx.cancel()
+	default:
+		c.transact(call)
+	}
+}
+
+// transact makes a call. Its start is odd and its return even, so they never tie.
+func (c *client) transact(call call) {
+	first, began := len(c.txns), 2*c.returns.Load()+1
+	c.note("calls", call)
+	begin := func() {
+		c.txns = append(c.txns, history.Txn{Client: c.id, Label: call.name(), Call: began, Outcome: history.Aborted})
+	}
+	block := func(tx stm.Tx) error {
+		if len(c.txns) > first {
+			c.reruns = append(c.reruns, call)
+			c.note("reruns", call)
+		}
+		if len(c.txns)-first >= patience {
+			c.run.Yield()
+		}
+		begin()
+		return c.block(tx, call.ops)
+	}
+
+	var err error
+	ctx, attempts := context.Background(), stm.Option{}
+	switch call.limit {
+	case onCancel:
+		ctx = &c.ctx
+	case onConflict:
+		attempts = stm.WithMaxAttempts(1)
+	}
+	switch call.kind {
+	case loadCall:
+		begin()
+		k := call.ops[0].key
+		c.record(history.Read, k, c.vars[k].Load())
+	case storeCall:
+		begin()
+		k := call.ops[0].key
+		c.vars[k].Store(c.fresh(k))
+	case viewCall:
+		err = c.rt.ViewContext(ctx, block)
+	default:
+		err = c.rt.AtomicallyContext(ctx, block, stm.WithPolicy(call.policy), attempts)
+	}
+
+	returned := 2 * c.returns.Add(1)
+	c.note("returns from", call)
+	for i := first; i < len(c.txns); i++ {
+		c.txns[i].Return = returned
+	}
+	switch {
+	case err == nil:
+		c.attempt().Outcome = history.Committed
+	case errors.Is(err, errBlock):
+		c.attempt().Outcome = history.Failed
+	case call.limit == onCancel && errors.Is(err, context.Canceled):
+	case call.limit == onConflict && errors.Is(err, stm.ErrConflict):
+	default:
+		panic(err)
+	}
+}
+
+func (c *client) block(tx stm.Tx, ops []op) error {
+	for _, o := range ops {
+		switch o.kind {
+		case readOp:
+			c.read(tx, o.key)
+		case writeOp:
+			c.vars[o.key].Set(tx, c.fresh(o.key))
+		case awaitOp:
+			tx.Check(c.read(tx, o.key) != 0)
+		case eitherOp:
+			must(tx.OrElse(
+				func(tx stm.Tx) error { return c.block(tx, []op{await(o.key)}) },
+				func(tx stm.Tx) error { return c.block(tx, []op{await(o.other)}) },
+			))
+		case failOp:
+			return errBlock
+		}
+	}
+	return nil
+}
+
+func (c *client) read(tx stm.Tx, k variable) history.Value {
+	value := c.vars[k].Get(tx)
+	c.record(history.Read, k, value)
+	return value
+}
+
+// fresh records a write of a new value, whose last digit names the thread.
+func (c *client) fresh(k variable) history.Value {
+	c.written++
+	value := 10*c.written + history.Value(c.id)
+	c.record(history.Write, k, value)
+	return value
+}
+
+func (c *client) attempt() *history.Txn { return &c.txns[len(c.txns)-1] }
+
+func (c *client) record(kind history.OpKind, k variable, value history.Value) {
+	t := c.attempt()
+	if t.Ops == nil {
+		t.Ops = make([]history.Op, 0, numVariables)
+	}
+	t.Ops = append(t.Ops, history.Op{Kind: kind, Key: history.Key(k), Value: value})
+	if c.run.Tracing() {
+		c.run.Note(fmt.Sprintf("%s %v = %d", [...]string{history.Read: "reads", history.Write: "sets"}[kind], k, value))
+	}
+}
+
+func (c *client) note(verb string, call call) {
+	if c.run.Tracing() {
+		c.run.Note(verb + " " + call.String())
+	}
+}

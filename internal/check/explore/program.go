@@ -1,0 +1,177 @@
+//go:build explore
+
+package explore
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mvtl/mvtl/internal/check/explore/sched"
+	"github.com/mvtl/mvtl/policies"
+)
+
+// A variable is the index of a Var. Each starts at zero, and every write is of
+// a new value.
+type variable int
+
+// A block has used x, y and z before the threads start. No runtime has claimed
+// u, which has been loaded, or v, which nothing has touched.
+const (
+	x variable = iota
+	y
+	z
+	u
+	v
+	numVariables
+)
+
+func (k variable) String() string { return "xyzuv"[k : k+1] }
+
+// A program is what each thread calls, in order.
+type program struct {
+	clock   clockKind
+	start   start
+	threads []thread
+}
+
+// A start says how the runtime differs from a settled one, in which each thread
+// has a Txn of its own with its pin on the board.
+type start uint8
+
+const (
+	cold      start = 1 << iota // no pin is on the board
+	oneLane                     // the threads compete for one resident Txn
+	bloated                     // a sweep dismisses the resident Txns
+	worn                        // the next commit of each Txn carries its counts
+	fullBoard                   // commits reuse a reading of the board
+	counted                     // the runtime's count of commits is checked
+)
+
+func (s start) String() (text string) {
+	for i, name := range []string{"cold", "one lane", "bloated", "worn", "full board", "counted"} {
+		if s&(1<<i) != 0 {
+			text += ", " + name
+		}
+	}
+	return text
+}
+
+type thread []call
+
+// A call is one use of the API.
+type call struct {
+	kind   callKind
+	policy policies.Policy
+	ops    []op
+	limit  limit
+}
+
+// A limit says when a call gives up.
+type limit int
+
+const (
+	never limit = iota
+	onConflict
+	onCancel
+)
+
+func (c call) givingUp(l limit) call {
+	c.limit = l
+	return c
+}
+
+type callKind int
+
+const (
+	atomicallyCall callKind = iota
+	viewCall
+	loadCall
+	storeCall
+	sweepCall
+	statsCall
+	cancelCall
+)
+
+func tx(p policies.Policy, ops ...op) call { return call{policy: p, ops: ops} }
+func view(ops ...op) call                  { return call{kind: viewCall, ops: ops} }
+func load(k variable) call                 { return call{kind: loadCall, ops: []op{r(k)}} }
+func store(k variable) call                { return call{kind: storeCall, ops: []op{w(k)}} }
+func sweep() call                          { return call{kind: sweepCall} }
+func stats() call                          { return call{kind: statsCall} }
+func cancel() call                         { return call{kind: cancelCall} }
+
+// An op is one statement of a block.
+type op struct {
+	kind       opKind
+	key, other variable
+}
+
+type opKind int
+
+const (
+	readOp opKind = iota
+	writeOp
+	awaitOp
+	eitherOp
+	failOp
+)
+
+func r(k variable) op { return op{kind: readOp, key: k} }
+func w(k variable) op { return op{kind: writeOp, key: k} }
+
+// await retries until k has been written.
+func await(k variable) op { return op{kind: awaitOp, key: k} }
+
+// either awaits one of two variables, with OrElse.
+func either(k, other variable) op { return op{eitherOp, k, other} }
+
+// fail returns an error from the block.
+func fail() op { return op{kind: failOp} }
+
+func (o op) String() string {
+	switch o.kind {
+	case eitherOp:
+		return fmt.Sprintf("await %v or %v", o.key, o.other)
+	case failOp:
+		return "fail"
+	default:
+		return fmt.Sprint([...]string{"r ", "w ", "await "}[o.kind], o.key)
+	}
+}
+
+func (c call) name() string {
+	if c.kind == atomicallyCall {
+		return c.policy.Name()
+	}
+	return [...]string{
+		viewCall: "View", loadCall: "Load", storeCall: "Store", sweepCall: "Sweep", statsCall: "Stats", cancelCall: "Cancel",
+	}[c.kind]
+}
+
+func (c call) String() string {
+	return c.name() + "(" + join(c.ops, ", ") + ")" + [...]string{onConflict: " once", onCancel: " until cancelled"}[c.limit]
+}
+
+// commitsInThePresent reports whether p keeps to the policies that never commit in the past.
+func (p program) commitsInThePresent() bool {
+	return !slices.ContainsFunc(slices.Concat(p.threads...), func(c call) bool {
+		return c.kind == atomicallyCall && c.policy != adaptive && c.policy != escalated && c.policy != impatient
+	})
+}
+
+func (p program) String() string {
+	text := p.clock.String() + " clock" + p.start.String()
+	for id, calls := range p.threads {
+		text += fmt.Sprintf("\n%s: %s", sched.Name(id), join(calls, "; "))
+	}
+	return text
+}
+
+func join[T fmt.Stringer](items []T, separator string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = item.String()
+	}
+	return strings.Join(texts, separator)
+}
