@@ -6,7 +6,9 @@
 //
 // A full run rewrites the figures of docs/performance.md and README.md. With
 // -run, -peers, -procs or -goroutines it only prints. See -help for the flags,
-// and docs/performance.md for the method.
+// and docs/performance.md for the method. For the targets of the locking path:
+//
+//	go run ./benchmarks/cmd/compare -run locking
 package main
 
 import (
@@ -24,8 +26,8 @@ import (
 
 func main() {
 	var err error
-	if os.Getenv(workerEnv) != "" {
-		err = serve(os.Stdin, os.Stdout)
+	if request := os.Getenv(workerEnv); request != "" {
+		err = serve(request, os.Stdin, os.Stdout)
 	} else {
 		err = run(os.Args[1:], os.Stdout, os.Stderr)
 	}
@@ -40,30 +42,29 @@ func run(args []string, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	plan := suite.Plan()
 	var results *report.Results
 	if o.from != "" {
 		results, err = load(o.from)
 	} else {
-		results, err = measure(&o, plan, stderr)
+		results, err = measure(&o, stderr)
 	}
 	if err != nil {
 		return err
 	}
 
-	if o.filtered() || !results.Covers(plan) {
-		fmt.Fprint(stdout, results.Text(plan))
+	if o.filtered() || !results.Covers() {
+		fmt.Fprint(stdout, results.Text())
 		fmt.Fprintln(stderr, "Partial results: the docs are unchanged.")
 		return nil
 	}
-	fmt.Fprint(stdout, results.Verdicts(plan))
+	fmt.Fprint(stdout, results.Verdicts())
 	if err := o.findRoot(); err != nil {
 		return err
 	}
-	if err := results.WriteDocs(o.root, plan); err != nil {
+	if err := results.WriteDocs(o.root); err != nil {
 		return err
 	}
-	fmt.Fprintln(stderr, "Rewrote docs/performance.md, its plots, and the headline of README.md.")
+	fmt.Fprintln(stderr, "Rewrote docs/performance.md, its tables and plots, and the headline of README.md.")
 	return nil
 }
 
@@ -77,8 +78,8 @@ func load(path string) (*report.Results, error) {
 
 // measure runs the chosen cells. It finds whatever would make the run useless
 // before it starts.
-func measure(o *options, plan []suite.Workload, stderr io.Writer) (_ *report.Results, err error) {
-	jobs, err := o.choose(suite.Jobs(plan))
+func measure(o *options, stderr io.Writer) (_ *report.Results, err error) {
+	plan, err := o.choose(suite.Full())
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +87,7 @@ func measure(o *options, plan []suite.Workload, stderr io.Writer) (_ *report.Res
 		if err := o.findRoot(); err != nil {
 			return nil, err
 		}
-		if err := report.CheckDocs(o.root, plan); err != nil {
+		if err := report.CheckDocs(o.root); err != nil {
 			return nil, err
 		}
 		if o.save == "" {
@@ -95,7 +96,7 @@ func measure(o *options, plan []suite.Workload, stderr io.Writer) (_ *report.Res
 	}
 
 	var raw bytes.Buffer
-	s := schedule{jobs: jobs, rounds: o.rounds, time: o.time, results: &raw, progress: stderr, profile: o.profile}
+	s := schedule{plan: plan, results: &raw, progress: stderr, profile: o.profile}
 	if o.save != "" {
 		file, createErr := os.Create(o.save)
 		if createErr != nil {

@@ -32,8 +32,8 @@ func output(t *testing.T, args ...string) string {
 
 func TestFilteredRunPrintsAndCanBeRedrawn(t *testing.T) {
 	root, saved := t.TempDir(), filepath.Join(t.TempDir(), "raw")
-	text := output(t, "-run", "^hot$", "-peers", "default, TL2", "-procs", "1", "-time", "1ms", "-root", root, "-save", saved)
-	assert.Regexp(t, `\| tl2 +\| +[\d.,]+ ±\d+%`, text)
+	text := output(t, "-run", "^hot$", "-peers", "default, TL2", "-procs", "1", "-rounds", "6", "-time", "1ms", "-root", root, "-save", saved)
+	assert.Regexp(t, `\| tl2 +\| 1P 1G \|[^|]+\| +[\d.,]+x ±[\d,]+%`, text)
 	assert.NotContains(t, text, "rwmutex")
 	assert.Equal(t, text, output(t, "-from", saved, "-root", root))
 	written, err := os.ReadDir(root)
@@ -55,9 +55,9 @@ func TestBadUseIsNamed(t *testing.T) {
 		"transfer":                "unexpected argument",
 		"-rounds 0":               "must be positive",
 		"-run (":                  "-run: error parsing",
-		"-run nothing":            "matches none of transfer, read8",
-		"-peers tl3":              `"tl3" is none of default, tl2`,
-		"-procs 3":                `"3" is none of 1, 2`,
+		"-run nothing":            "matches none of the workloads transfer",
+		"-peers tl3":              `"tl3" is none of default, to`,
+		"-procs 3":                `"3" is none of 2, 1`,
 		"-run hot -peers channel": "no cell passes",
 		"-run hot -cpuprofile p":  "needs one cell",
 		"-run idle -cpuprofile p": "not a timed workload",
@@ -71,9 +71,20 @@ func TestBadUseIsNamed(t *testing.T) {
 	}
 }
 
-// docs/performance.md says about 12 minutes. Setting up, warming up and checking
-// add three quarters as much again.
-func TestDefaultRunFitsItsBudget(t *testing.T) {
-	s := schedule{jobs: suite.Jobs(suite.Plan()), rounds: defaultRounds, time: defaultTime}
-	assert.LessOrEqual(t, s.timed(), 7*time.Minute)
+// docs/performance.md promises 9 minutes, and 2.5 for the locking path. The rest
+// of that goes on starting processes, setting up, finishing and checking.
+func TestPlanFitsItsBudget(t *testing.T) {
+	full := suite.Full()
+	locking := full.Filter(func(c suite.Cell) bool { return strings.HasPrefix(c.Topic, "locking") })
+	assert.LessOrEqual(t, schedule{plan: full}.length(), 330*time.Second)
+	assert.LessOrEqual(t, schedule{plan: locking}.length(), 105*time.Second)
+}
+
+func TestRoundsAreSpreadOverTheRun(t *testing.T) {
+	plan := suite.Plan{{Pace: suite.Pace{Rounds: 4}}, {Pace: suite.Pace{Rounds: 2}}, {Pace: suite.Pace{Rounds: 1}}}
+	var order []int
+	for _, r := range (schedule{plan: plan}).rounds() {
+		order = append(order, r.Rounds)
+	}
+	assert.Equal(t, []int{4, 4, 2, 4, 4, 2, 1}, order)
 }

@@ -29,7 +29,9 @@ func settings(o *options) []report.Setting {
 	add("gogc", cmp.Or(os.Getenv("GOGC"), "100"))
 	add("anacrolix", version("github.com/anacrolix/stm"))
 	add("memdb", version("github.com/hashicorp/go-memdb"))
-	add("rounds", o.rounds)
+	if o.rounds > 0 {
+		add("rounds", o.rounds)
+	}
 	add("time", o.time)
 	return all
 }

@@ -8,108 +8,145 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"runtime"
 	"runtime/debug"
-	"slices"
+	"runtime/pprof"
 	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/report"
 	"github.com/mvtl/mvtl/benchmarks/internal/suite"
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
-// Each peer is measured in a process of its own, one at a time. A peer can
-// leave the Go runtime changed for good: anacrolix/stm starts thousands of
-// goroutines, whose records are never freed, and so alter how often everyone
-// else's garbage is collected.
+// Each round of a cell runs in a process of its own. So no cell collects
+// another's garbage or inherits its goroutines, and a lucky layout of memory
+// favours only one round.
 
-// workerEnv is set in the environment of such a process.
+// workerEnv holds the request in the environment of such a process.
 const workerEnv = "MVTL_COMPARE_WORKER"
 
-// request asks a worker for one measurement. The answer is a line of results.
 type request struct {
-	Cell    suite.Cell
-	Time    time.Duration
-	Profile string // a file for the CPU profile, or ""
+	Cell     suite.Cell
+	Pace     suite.Pace
+	SpinRate float64
+	Profile  string // a file for the CPU profile, or ""
 }
 
-// serve answers requests until its input ends.
-func serve(in io.Reader, out io.Writer) error {
-	jobs := suite.Jobs(suite.Plan())
-	for decoder := json.NewDecoder(in); decoder.More(); {
-		var r request
-		if err := decoder.Decode(&r); err != nil {
-			return err
-		}
-		at := slices.IndexFunc(jobs, func(j suite.Job) bool { return j.Cell == r.Cell })
-		if at < 0 {
-			return fmt.Errorf("%s is not in the plan", r.Cell)
-		}
-		line, err := r.answer(jobs[at])
-		if err != nil {
-			return err
-		}
-		runtime.GC() // now, and not while another process is being timed
-		if _, err := io.WriteString(out, line); err != nil {
-			return err
-		}
+// serve sets a cell up, and times a slice for each line of input. It writes an
+// empty line whenever it is idle, and a line of results when the input ends.
+func serve(encoded string, in io.Reader, out io.Writer) (err error) {
+	var r request
+	if err := json.Unmarshal([]byte(encoded), &r); err != nil {
+		return err
 	}
-	return nil
-}
-
-func (r request) answer(job suite.Job) (line string, err error) {
-	limit := 2*time.Minute + 2*job.Duration(r.Time)
+	workload.SetSpinRate(r.SpinRate)
+	limit := time.Minute + 3*(r.Pace.Round()+r.Pace.MaxLead)
 	watchdog := time.AfterFunc(limit, func() {
 		debug.SetTraceback("all")
-		panic(fmt.Sprintf("compare: %s has not ended after %v", job.Cell, limit))
+		panic(fmt.Sprintf("compare: %s has hung for %v", r.Cell, limit))
 	})
 	defer watchdog.Stop()
-
-	var profile io.Writer
-	if r.Profile != "" {
-		file, createErr := os.Create(r.Profile)
-		if createErr != nil {
-			return "", createErr
-		}
-		defer func() { err = errors.Join(err, file.Close()) }()
-		profile = file
+	lines := bufio.NewScanner(in)
+	awaitTurn := func() bool {
+		watchdog.Stop()
+		defer watchdog.Reset(limit)
+		fmt.Fprintln(out)
+		return lines.Scan()
 	}
-	ops, metrics, err := job.Measure(r.Time, profile)
-	return report.Line(job.Cell, ops, metrics), err
+
+	meter, err := suite.Open(r.Cell, r.Pace)
+	if err != nil {
+		return err
+	}
+	for awaitTurn() {
+		if err := profiled(r.Profile, meter.Slice); err != nil {
+			return err
+		}
+	}
+	ops, metrics, err := meter.Close()
+	if err != nil {
+		return err
+	}
+	_, err = io.WriteString(out, report.Line(r.Cell, ops, metrics))
+	return err
+}
+
+// profiled calls f, and writes its CPU profile to path unless that is empty.
+func profiled(path string, f func()) error {
+	if path == "" {
+		f()
+		return nil
+	}
+	file, err := os.Create(path)
+	if err != nil {
+		return err
+	}
+	if err = pprof.StartCPUProfile(file); err == nil {
+		f()
+		pprof.StopCPUProfile()
+	}
+	return errors.Join(err, file.Close())
 }
 
 // worker is the parent's end of a process that runs serve.
 type worker struct {
-	cmd      *exec.Cmd
-	requests io.WriteCloser
-	answers  *bufio.Reader
+	cell    suite.Cell
+	cmd     *exec.Cmd
+	turns   io.WriteCloser
+	answers *bufio.Reader
 }
 
-func startWorker() (*worker, error) {
+// startWorker returns once the cell is warm.
+func startWorker(r request) (*worker, error) {
 	self, err := os.Executable()
 	if err != nil {
 		return nil, err
 	}
-	cmd := exec.Command(self)
-	cmd.Env, cmd.Stderr = append(os.Environ(), workerEnv+"=1"), os.Stderr
-	requests, err := cmd.StdinPipe()
+	encoded, err := json.Marshal(r)
 	if err != nil {
 		return nil, err
 	}
-	answers, err := cmd.StdoutPipe()
+	w := &worker{cell: r.Cell, cmd: exec.Command(self)}
+	w.cmd.Env, w.cmd.Stderr = append(os.Environ(), workerEnv+"="+string(encoded)), os.Stderr
+	if w.turns, err = w.cmd.StdinPipe(); err != nil {
+		return nil, err
+	}
+	answers, err := w.cmd.StdoutPipe()
 	if err != nil {
 		return nil, err
 	}
-	return &worker{cmd, requests, bufio.NewReader(answers)}, cmd.Start()
+	w.answers = bufio.NewReader(answers)
+	if err := w.cmd.Start(); err != nil {
+		return nil, err
+	}
+	if _, err := w.answer(); err != nil {
+		w.kill()
+		return nil, err
+	}
+	return w, nil
 }
 
-func (w *worker) measure(r request) (line string, err error) {
-	if err = json.NewEncoder(w.requests).Encode(r); err == nil {
-		line, err = w.answers.ReadString('\n')
-	}
+func (w *worker) answer() (string, error) {
+	line, err := w.answers.ReadString('\n')
 	if err != nil {
-		return "", errors.New("the measurement failed, for the reason above")
+		return "", fmt.Errorf("%s: the measurement failed, for the reason above", w.cell)
 	}
 	return line, nil
 }
 
-func (w *worker) stop() error { return errors.Join(w.requests.Close(), w.cmd.Wait()) }
+func (w *worker) slice() error {
+	fmt.Fprintln(w.turns) // if this fails, so does the answer
+	_, err := w.answer()
+	return err
+}
+
+// finish returns the line of results.
+func (w *worker) finish() (string, error) {
+	_ = w.turns.Close() // if this fails, so does the answer
+	return w.answer()
+}
+
+// kill ends the process, and waits until it takes no more of the machine.
+func (w *worker) kill() {
+	_ = w.cmd.Process.Kill() // it may have ended already
+	_ = w.cmd.Wait()         // its answers have told whether it failed
+}

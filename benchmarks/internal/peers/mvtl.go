@@ -3,8 +3,15 @@ package peers
 import (
 	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
 	"github.com/mvtl/mvtl/internal/check/workload"
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
+
+func underPolicy(name string, policy policies.Policy) Peer {
+	p := mvtl(name, func() *stm.Runtime { return stm.New(stm.WithDefaultPolicy(policy)) })
+	p.Policy = policy
+	return p
+}
 
 func mvtl(name string, newRuntime func() *stm.Runtime) Peer {
 	return Peer{

@@ -22,6 +22,7 @@ const (
 	Anacrolix   = "anacrolix"
 	MemDB       = "memdb"
 	RWMutex     = "rwmutex"
+	Mutex       = "mutex"
 	Ordered     = "ordered"
 	Channel     = "channel"
 	Atomic      = "atomic"
@@ -31,6 +32,7 @@ const (
 // nil if the system cannot do that job.
 type Peer struct {
 	Name   string
+	Policy policies.Policy // for a [workload.Scenario], which only mvtl runs
 	Table  func(vars int) workload.Table
 	Agency func(vacation.State) vacation.Agency
 	// Courts makes n courts, which share whatever the system has one of.
@@ -71,19 +73,20 @@ func fixedPolicies() []policies.Policy {
 // All returns every peer.
 func All() []Peer {
 	all := []Peer{
-		mvtl(Default, func() *stm.Runtime { return stm.New() }),
+		underPolicy(Default, policies.Adaptive()),
 		{Name: TL2, Table: newTL2Table, Agency: newTL2Agency},
 		{Name: Anacrolix, Table: newAnaTable, Agency: newAnaAgency, Courts: courts(newAnaCourt), Loader: newAnaLoader},
 		{Name: MemDB, Table: newMemTable, Agency: newMemAgency, Courts: courts(newMemCourt)},
 		{Name: RWMutex, Table: workload.NewRWMutex, Agency: newMutexAgency, Courts: courts(newCondCourt), Loader: newMutexLoader},
 		{Name: Ordered, Table: newOrderedTable, Agency: newOrderedAgency},
+		{Name: Mutex},
 		{Name: Channel, Courts: courts(newChannelCourt)},
 		{Name: Atomic, Loader: newAtomicLoader},
 		mvtl(LocalClock, func() *stm.Runtime { return stm.New(stm.WithClock(clock.NewLocal())) }),
 		mvtl(SharedClock, func() *stm.Runtime { return stm.New(stm.WithClock(clock.NewShared(nil))) }),
 	}
 	for _, p := range fixedPolicies() {
-		all = append(all, mvtl(PolicyName(p), func() *stm.Runtime { return stm.New(stm.WithDefaultPolicy(p)) }))
+		all = append(all, underPolicy(PolicyName(p), p))
 	}
 	return all
 }

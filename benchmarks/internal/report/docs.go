@@ -5,8 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-
-	"github.com/mvtl/mvtl/benchmarks/internal/suite"
 )
 
 // Paths from the root of the repository.
@@ -14,21 +12,22 @@ const (
 	page    = "docs/performance.md"
 	readme  = "README.md"
 	plotDir = "docs/performance"
+	details = plotDir + "/tables.md"
 )
 
 // CheckDocs reports a missing file or region, before a run is spent on it.
-func CheckDocs(root string, plan []suite.Workload) error {
-	_, err := new(Results).pages(root, plan)
+func CheckDocs(root string) error {
+	_, err := newResults().pages(root)
 	return err
 }
 
-// WriteDocs rewrites the marked regions and the plots under root.
-func (r *Results) WriteDocs(root string, plan []suite.Workload) error {
-	files, err := r.pages(root, plan)
+// WriteDocs rewrites the marked regions, the tables and the plots under root.
+func (r *Results) WriteDocs(root string) error {
+	files, err := r.pages(root)
 	if err != nil {
 		return err
 	}
-	for name, f := range r.figures(plan) {
+	for name, f := range r.figures() {
 		if files[plotDir+"/"+name+".svg"], err = f.svg(); err != nil {
 			return fmt.Errorf("drawing %s: %w", name, err)
 		}
@@ -45,9 +44,9 @@ func (r *Results) WriteDocs(root string, plan []suite.Workload) error {
 }
 
 // pages returns the new text of each Markdown file.
-func (r *Results) pages(root string, plan []suite.Workload) (map[string]string, error) {
-	files := map[string]string{}
-	for name, sections := range map[string][]section{page: r.sections(plan), readme: {{"headline", r.headline()}}} {
+func (r *Results) pages(root string) (map[string]string, error) {
+	files := map[string]string{details: r.details()}
+	for name, sections := range map[string][]section{page: r.sections(), readme: {{"headline", r.headline()}}} {
 		data, err := os.ReadFile(filepath.Join(root, name))
 		if err != nil {
 			return nil, err

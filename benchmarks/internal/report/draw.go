@@ -6,6 +6,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -31,8 +32,22 @@ var glyphs = []draw.GlyphDrawer{
 	draw.CrossGlyph{}, draw.RingGlyph{}, draw.SquareGlyph{},
 }
 
+// slack is the room that text is given over what it needs in Liberation Sans or
+// Arial. A reader who has neither is likely to get DejaVu Sans, which is wider.
+const slack = 1.2
+
+// sans returns the font to lay text out in. The finished SVG has the size given.
 func sans(size vg.Length) font.Font {
-	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
+	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size * slack}
+}
+
+var fontSize = regexp.MustCompile(`font-size:[\d.]+px`)
+
+func withoutSlack(svg string) string {
+	return fontSize.ReplaceAllStringFunc(svg, func(style string) string {
+		size, _ := strconv.ParseFloat(style[len("font-size:"):len(style)-len("px")], 64) // the pattern admits only numbers
+		return fmt.Sprintf("font-size:%.3gpx", size/slack)
+	})
 }
 
 func textStyle() text.Style {
@@ -93,16 +108,15 @@ func barPanel(title string, names []string, values plotter.Values) *plot.Plot {
 	}
 	p.HideX()
 	p.Y.Tick.Marker, p.Y.Tick.Length, p.Y.Padding = ticks, 0, 0
-	p.X.Min, p.X.Max = 0, 1.3*slices.Max(values) // room for the label
+	p.X.Min, p.X.Max = 0, 1.45*slices.Max(values) // room for the label
 	p.Y.Min, p.Y.Max = 0.5-float64(len(names)), 0.5
 	return p
 }
 
 // point is a place on the x axis, and the cell of any peer there.
 type point struct {
-	x        float64
-	workload string
-	shape    suite.Shape
+	x    float64
+	cell suite.Cell
 }
 
 type axis struct {
@@ -124,7 +138,8 @@ func linePanel(title, xLabel string, y axis, points []point, names []string) lin
 	for series, peer := range slices.Backward(names) { // the first on top
 		var xys plotter.XYs
 		for _, pt := range points {
-			if value := y.value(pt.x, at(pt.workload, peer, pt.shape)); !math.IsNaN(value) {
+			pt.cell.Peer = peer
+			if value := y.value(pt.x, pt.cell); !math.IsNaN(value) {
 				xys = append(xys, plotter.XY{X: pt.x, Y: value})
 				p.lowest = min(p.lowest, value)
 			}
@@ -167,7 +182,7 @@ type figure struct {
 }
 
 func (f figure) svg() (string, error) {
-	const width, footer, margin = 660, 26, 10
+	const width, footer, margin = 720, 26, 10
 	rows := slices.Collect(slices.Chunk(f.panels, f.columns))
 	image := vgsvg.New(width, vg.Length(f.rowHeight*float64(len(rows)))+footer)
 	whole := draw.New(image)
@@ -193,7 +208,7 @@ func (f figure) svg() (string, error) {
 	var b strings.Builder
 	_, err := image.WriteTo(&b)
 	// The library gives some whole ticks two zeros.
-	svg := regexp.MustCompile(`(>\d{3,}|>0)\.00<`).ReplaceAllString(b.String(), "$1<")
+	svg := regexp.MustCompile(`(>\d{3,}|>0)\.00<`).ReplaceAllString(withoutSlack(b.String()), "$1<")
 	// Few readers have Liberation Sans. Arial has the same metrics.
 	return strings.ReplaceAll(svg, "font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif"), err
 }

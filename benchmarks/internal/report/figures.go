@@ -1,75 +1,71 @@
 package report
 
 import (
-	"slices"
-
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
 	"github.com/mvtl/mvtl/benchmarks/internal/suite"
-	"github.com/mvtl/mvtl/policies"
 )
 
 // figures returns each plot by the name of its file.
-func (r *Results) figures(plan []suite.Workload) map[string]figure {
-	paperPeers := slices.Concat(
-		[]string{peers.Default, peers.TL2, peers.RWMutex, peers.PolicyName(policies.TO()), peers.PolicyName(policies.Pessimistic())},
-		mvtils())
+func (r *Results) figures() map[string]figure {
 	var clients, writes []*plot.Plot
 	for _, y := range []axis{
-		{"thousand commits per second", func(_ float64, c suite.Cell) float64 { return 1e6 / r.time(c) }},
-		{"attempts that commit, %", func(_ float64, c suite.Cell) float64 { return r.commitRate(c) }},
+		{"thousand commits per second", func(_ float64, c suite.Cell) float64 { return 1e6 / r.median(c, suite.Time) }},
+		{"attempts that commit, %", func(_ float64, c suite.Cell) float64 { return r.commitRate(c).median() }},
 	} {
 		clients = append(clients,
-			linePanel("20 operations, 25% writes", "clients", y, byClients(named(plan, "paused20")), paperPeers).logX(),
-			linePanel("8 operations, 50% writes", "clients", y, byClients(named(plan, "paused8")), paperPeers).logX())
-		writes = append(writes, linePanel("20 operations, 90 clients", "writes, %", y, byParam(writeSweep(plan)), paperPeers).Plot)
+			linePanel("20 operations, 25% writes", "clients", y, byClients("paused20"), suite.Swept).logX(),
+			linePanel("8 operations, 50% writes", "clients", y, byClients("paused8"), suite.Swept).logX())
+		points := byValue(suite.Sweeps, suite.WriteClients, suite.WritePercents, suite.Writes)
+		writes = append(writes, linePanel("20 operations, 90 clients", "writes, %", y, points, suite.Swept).Plot)
 	}
 
-	sized := inGroup(plan, suite.Sized)
-	perVariable := axis{"ns per variable", func(n float64, c suite.Cell) float64 { return r.time(c) / n }}
-	sizes := linePanel("Time per variable, by transaction size", "variables incremented", perVariable, byParam(sized), sized[0].Peers)
+	sized := []string{peers.Default, peers.TL2, peers.Anacrolix, peers.RWMutex}
+	perVariable := axis{"ns per variable", func(n float64, c suite.Cell) float64 { return r.median(c, suite.Time) / n }}
+	sizes := linePanel("Time per variable, by transaction size", "variables incremented", perVariable,
+		byValue(suite.Sized, suite.One, suite.Sizes, suite.Size), sized)
 	sizes.Y.Scale, sizes.Y.Tick.Marker = plot.LogScale{}, decades{}
 	sizes.Y.Min = sizes.lowest / 1.5
 
+	headlined := r.plan.On(suite.Libraries)[:len(suite.Headlined)]
+	studied := r.plan.On(suite.Study).Filter(func(c suite.Cell) bool { return c.Workload != "transfer" })
 	return map[string]figure{
-		"libraries": r.barFigure(headlined, append(slices.Clone(headlinePeers), peers.Ordered)),
-		"policies": r.barFigure([]string{"transfer", "paper20", "hot", "work", "longupdate", "vacation"},
-			append([]string{peers.Default}, peers.Policies()...)),
-		"clients": {panels: clients, columns: 2, rowHeight: 210, legend: paperPeers},
-		"writes":  {panels: writes, columns: 2, rowHeight: 210, legend: paperPeers},
-		"sizes":   {panels: []*plot.Plot{sizes.logX()}, columns: 1, rowHeight: 260, legend: sized[0].Peers},
+		"libraries": barFigure(headlined, func(c suite.Cell) float64 { return 1e3 / r.median(c, suite.Time) },
+			"Million transactions per second, two goroutines on two cores. Longer is better. Each panel has its own scale."),
+		"policies": barFigure(studied, func(c suite.Cell) float64 { return r.kept(suite.Time)(c).median() },
+			"Throughput over the default's, on two cores. Longer is better. Each panel has its own scale."),
+		"clients": {panels: clients, columns: 2, rowHeight: 230, legend: suite.Swept},
+		"writes":  {panels: writes, columns: 2, rowHeight: 230, legend: suite.Swept},
+		"sizes":   {panels: []*plot.Plot{sizes.logX()}, columns: 1, rowHeight: 260, legend: sized},
 	}
 }
 
-func (r *Results) barFigure(workloads, names []string) figure {
-	f := figure{
-		columns: 3, rowHeight: 40 + 17*float64(len(names)),
-		caption: "Million transactions per second, two goroutines on two cores. Longer is better. Each panel has its own scale.",
-	}
-	for _, w := range workloads {
-		var rates plotter.Values
-		for _, peer := range names {
-			rates = append(rates, 1e3/r.time(at(w, peer, suite.Two)))
+// barFigure has a panel for each comparison.
+func barFigure(plan suite.Plan, value func(suite.Cell) float64, caption string) figure {
+	f := figure{columns: 3, rowHeight: 40 + 17*float64(len(plan[0].Cells)), caption: caption}
+	for _, c := range plan {
+		var names []string
+		var values plotter.Values
+		for _, cell := range c.Cells {
+			names, values = append(names, cell.Peer), append(values, value(cell))
 		}
-		f.panels = append(f.panels, barPanel(w, names, rates))
+		f.panels = append(f.panels, barPanel(c.Cells[0].Workload, names, values))
 	}
 	return f
 }
 
-func byClients(w suite.Workload) (points []point) {
-	for _, shape := range w.Shapes {
-		if shape.Procs == 2 {
-			points = append(points, point{float64(shape.Goroutines), w.Name, shape})
-		}
+func byClients(workload string) (points []point) {
+	for _, shape := range suite.Clients {
+		points = append(points, point{float64(shape.Goroutines), at(suite.Sweeps, workload, "", shape)})
 	}
 	return points
 }
 
-func byParam(workloads []suite.Workload) (points []point) {
-	for _, w := range workloads {
-		points = append(points, point{float64(w.Param), w.Name, w.Shapes[0]})
+func byValue(topic string, shape suite.Shape, values []int, workload func(int) string) (points []point) {
+	for _, v := range values {
+		points = append(points, point{float64(v), at(topic, workload(v), "", shape)})
 	}
 	return points
 }

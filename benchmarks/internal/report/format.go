@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -41,8 +42,8 @@ func with(x float64, unit string) string {
 	if math.IsNaN(x) {
 		return absent
 	}
-	if unit == "x" && x < 0.01 {
-		return "<0.01x"
+	if unit == "x" && x < 0.095 {
+		return strconv.FormatFloat(x, 'f', min(1-int(math.Floor(math.Log10(max(x, 1e-9)))), 6), 64) + unit
 	}
 	return number(x) + unit
 }
@@ -77,6 +78,18 @@ func (t *table) add(cells ...string) {
 	if measured {
 		t.rows = append(t.rows, cells)
 	}
+}
+
+// withoutEmptyColumns drops the columns in which every figure is absent.
+func (t *table) withoutEmptyColumns() *table {
+	for i := len(t.rows[0]) - 1; i >= t.text; i-- {
+		if !slices.ContainsFunc(t.rows[1:], func(row []string) bool { return row[i] != absent }) {
+			for n, row := range t.rows {
+				t.rows[n] = slices.Delete(row, i, i+1)
+			}
+		}
+	}
+	return t
 }
 
 // under returns the table after an introduction, or "" if it has no rows.

@@ -7,27 +7,35 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"math"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"golang.org/x/perf/benchfmt"
-	"golang.org/x/perf/benchmath"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/suite"
 )
-
-const confidence = 0.95
 
 // Setting is a fact about a run, such as the processor.
 type Setting struct{ Key, Value string }
 
 // Results is every measurement of a run.
 type Results struct {
-	settings []Setting
-	samples  map[suite.Cell]map[string][]float64
+	plan      suite.Plan
+	baselines map[suite.Cell]suite.Cell // the first cell of each cell's comparison
+	settings  []Setting
+	samples   map[suite.Cell]map[string]series
+}
+
+func newResults() *Results {
+	r := &Results{plan: suite.Full(), baselines: map[suite.Cell]suite.Cell{}, samples: map[suite.Cell]map[string]series{}}
+	for _, c := range r.plan {
+		for _, cell := range c.Cells {
+			r.baselines[cell] = c.Cells[0]
+		}
+	}
+	return r
 }
 
 // WriteSettings starts a file in the Go benchmark format.
@@ -46,11 +54,11 @@ func Line(cell suite.Cell, ops int64, m suite.Metrics) string {
 	return line + "\n"
 }
 
-var cellName = regexp.MustCompile(`^Compare/workload=([^/]+)/peer=([^/]+)/goroutines=(\d{1,6})-(\d{1,6})$`)
+var cellName = regexp.MustCompile(`^Compare/topic=([^/]+)/workload=([^/]+)/peer=([^/]+)/goroutines=(\d{1,6})-(\d{1,6})$`)
 
 // Parse reads what [WriteSettings] and [Line] wrote. name is for errors.
 func Parse(data []byte, name string) (*Results, error) {
-	r := &Results{samples: map[suite.Cell]map[string][]float64{}}
+	r := newResults()
 	reader := benchfmt.NewReader(bytes.NewReader(bytes.TrimPrefix(data, []byte("\ufeff"))), name)
 	for reader.Scan() {
 		switch record := reader.Result().(type) {
@@ -79,11 +87,11 @@ func (r *Results) add(record *benchfmt.Result) error {
 			r.settings = append(r.settings, Setting{c.Key, strings.TrimSpace(string(c.Value))})
 		}
 	}
-	cell := suite.Cell{Workload: parts[1], Peer: parts[2]}
-	cell.Goroutines, _ = strconv.Atoi(parts[3]) // the pattern admits only short numbers
-	cell.Procs, _ = strconv.Atoi(parts[4])
+	cell := suite.Cell{Topic: parts[1], Workload: parts[2], Peer: parts[3]}
+	cell.Goroutines, _ = strconv.Atoi(parts[4]) // the pattern admits only short numbers
+	cell.Procs, _ = strconv.Atoi(parts[5])
 	if r.samples[cell] == nil {
-		r.samples[cell] = map[string][]float64{}
+		r.samples[cell] = map[string]series{}
 	}
 	for _, v := range record.Values {
 		if v.OrigUnit != "" { // the reader turned nanoseconds into seconds
@@ -95,8 +103,8 @@ func (r *Results) add(record *benchfmt.Result) error {
 }
 
 // Covers reports whether every cell of the plan was measured.
-func (r *Results) Covers(plan []suite.Workload) bool {
-	return !slices.ContainsFunc(suite.Jobs(plan), func(j suite.Job) bool { return r.samples[j.Cell] == nil })
+func (r *Results) Covers() bool {
+	return !slices.ContainsFunc(r.plan.Cells(), func(c suite.Cell) bool { return r.samples[c] == nil })
 }
 
 func (r *Results) setting(key string) string {
@@ -108,58 +116,25 @@ func (r *Results) setting(key string) string {
 	return "unknown"
 }
 
-func at(workload, peer string, shape suite.Shape) suite.Cell {
-	return suite.Cell{Workload: workload, Peer: peer, Shape: shape}
+func at(topic, workload, peer string, shape suite.Shape) suite.Cell {
+	return suite.Cell{Topic: topic, Workload: workload, Peer: peer, Shape: shape}
 }
 
-func (r *Results) sample(c suite.Cell, unit string) *benchmath.Sample {
-	return benchmath.NewSample(slices.Clone(r.samples[c][unit]), &benchmath.DefaultThresholds)
-}
+func (r *Results) median(c suite.Cell, unit string) float64 { return r.samples[c][unit].median() }
 
-// summary has a centre of NaN if nothing was measured. So has every figure
-// derived from it, which is how a partial run leaves rows out.
-func (r *Results) summary(c suite.Cell, unit string) benchmath.Summary {
-	if len(r.samples[c][unit]) == 0 {
-		return benchmath.Summary{Center: math.NaN()}
+// ratio is a's figure over b's in each round. There is none unless the two took
+// turns, as only then does the machine's speed cancel out.
+func (r *Results) ratio(a, b suite.Cell, unit string) series {
+	if r.baselines[a] != r.baselines[b] {
+		return nil
 	}
-	return benchmath.AssumeNothing.Summary(r.sample(c, unit), confidence)
+	return r.samples[a][unit].combine(r.samples[b][unit], func(x, y float64) float64 { return x / y })
 }
 
-func (r *Results) median(c suite.Cell, unit string) float64 { return r.summary(c, unit).Center }
-
-func (r *Results) time(c suite.Cell) float64 { return r.median(c, suite.Time) }
-
-// speedup is the throughput of a over that of b. It pairs the samples by round,
-// so that a change in the machine's speed between rounds cancels out.
-func (r *Results) speedup(a, b suite.Cell) float64 {
-	timesA, timesB := r.samples[a][suite.Time], r.samples[b][suite.Time]
-	if len(timesA) == 0 || len(timesA) != len(timesB) {
-		return r.time(b) / r.time(a)
-	}
-	ratios := make([]float64, len(timesA))
-	for i := range ratios {
-		ratios[i] = timesB[i] / timesA[i]
-	}
-	slices.Sort(ratios)
-	return math.Sqrt(ratios[(len(ratios)-1)/2] * ratios[len(ratios)/2])
-}
+// speedup is the throughput of a over that of b.
+func (r *Results) speedup(a, b suite.Cell) series { return r.ratio(b, a, suite.Time) }
 
 // commitRate is the percentage of attempts that commit.
-func (r *Results) commitRate(c suite.Cell) float64 { return 100 / (1 + r.median(c, suite.Aborts)) }
-
-// differ reports whether benchstat would call two cells' times different.
-func (r *Results) differ(a, b suite.Cell) bool {
-	c := benchmath.AssumeNothing.Compare(r.sample(a, suite.Time), r.sample(b, suite.Time))
-	return c.P < c.Alpha
-}
-
-// fastest returns the peer with the lowest time, or "" if none was measured.
-func (r *Results) fastest(workload string, among []string, shape suite.Shape) string {
-	best, bestTime := "", math.Inf(1)
-	for _, peer := range among {
-		if t := r.time(at(workload, peer, shape)); t < bestTime {
-			best, bestTime = peer, t
-		}
-	}
-	return best
+func (r *Results) commitRate(c suite.Cell) series {
+	return r.samples[c][suite.Runs].apply(func(runs float64) float64 { return 100 / runs })
 }

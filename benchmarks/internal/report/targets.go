@@ -1,205 +1,158 @@
 package report
 
 import (
-	"cmp"
-	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
 	"github.com/mvtl/mvtl/benchmarks/internal/suite"
-	"github.com/mvtl/mvtl/policies"
 )
-
-// reading is one figure that a target applies to.
-type reading struct {
-	where string
-	value float64
-}
-
-type relation string
-
-const (
-	atLeast relation = "≥"
-	atMost  relation = "≤"
-	above   relation = ">"
-)
-
-// target is met if all of its readings stand in its relation to its bound.
-type target struct {
-	what     string
-	relation relation
-	bound    float64
-	unit     string
-	readings []reading
-}
-
-func (t target) holds(value float64) bool {
-	value = math.Round(value*100) / 100 // as printed
-	switch t.relation {
-	case atLeast:
-		return value >= t.bound
-	case atMost:
-		return value <= t.bound
-	}
-	return value > t.bound
-}
-
-// row returns the target's line of the table, or nil if it was not measured.
-func (t target) row() []string {
-	readings := slices.DeleteFunc(slices.Clone(t.readings), func(r reading) bool { return math.IsNaN(r.value) })
-	if len(readings) == 0 {
-		return nil
-	}
-	slices.SortStableFunc(readings, func(a, b reading) int { return cmp.Compare(a.value, b.value) })
-	if t.relation == atMost {
-		slices.Reverse(readings)
-	}
-	missed := 0
-	for _, r := range readings {
-		if !t.holds(r.value) {
-			missed++
-		}
-	}
-	verdict := "met"
-	if missed > 0 {
-		verdict = "**missed**"
-		if len(readings) > 1 {
-			verdict += fmt.Sprintf(" in %d of %d", missed, len(readings))
-		}
-	}
-	worst, best := readings[0], readings[len(readings)-1]
-	return []string{
-		t.what, fmt.Sprintf("%s %g%s", t.relation, t.bound, t.unit), verdict, worst.where,
-		with(worst.value, t.unit), with(best.value, t.unit),
-	}
-}
-
-// over takes a reading of the default peer's cell for each workload and shape.
-func over(shapes []suite.Shape, figure func(suite.Cell) float64, workloads ...string) []reading {
-	var readings []reading
-	for _, w := range workloads {
-		for _, shape := range shapes {
-			readings = append(readings, reading{w + ", " + label(shape), figure(at(w, peers.Default, shape))})
-		}
-	}
-	return readings
-}
 
 var (
-	one      = []suite.Shape{suite.One}
-	two      = []suite.Shape{suite.Two}
-	oneTwo   = []suite.Shape{suite.One, suite.Two}
-	usual    = []suite.Shape{suite.One, suite.Two, suite.Crowd}
-	alone    = []suite.Shape{suite.One, {Procs: 2, Goroutines: 1}}
-	onePair  = []suite.Shape{{Procs: 1, Goroutines: 2}, suite.Two}
-	clashing = []suite.Shape{{Procs: 2, Goroutines: 64}, suite.Crowd}
+	one    = []suite.Shape{suite.One}
+	two    = []suite.Shape{suite.Two}
+	oneTwo = []suite.Shape{suite.One, suite.Two}
+	usual  = []suite.Shape{suite.One, suite.Two, suite.Crowd}
+	own    = []string{peers.Default}
 )
 
-func (r *Results) against(peer string) func(suite.Cell) float64 {
-	return func(c suite.Cell) float64 { return r.speedup(c, at(c.Workload, peer, c.Shape)) }
-}
+// A gauge reads a figure off a cell, and off others of its comparison.
+type gauge func(suite.Cell) series
 
-func (r *Results) timeOver(peer string) func(suite.Cell) float64 {
-	return func(c suite.Cell) float64 { return 1 / r.against(peer)(c) }
-}
-
-func (r *Results) metric(unit string, per float64) func(suite.Cell) float64 {
-	return func(c suite.Cell) float64 { return r.median(c, unit) / per }
-}
-
-func (r *Results) targets(plan []suite.Workload) []target {
-	scaling := func(c suite.Cell) float64 { return r.speedup(c, at(c.Workload, c.Peer, suite.One)) }
-	besideTO := func(c suite.Cell) float64 { return r.speedup(c, at("transfer", c.Peer, c.Shape)) }
-	perVariable := func(c suite.Cell) float64 { return r.speedup(at("size100000", c.Peer, c.Shape), c) / 10 }
-	wholeBytes := func(c suite.Cell) float64 { return math.Round(r.median(c, suite.Bytes)) }
-	perWrite := slices.Concat(
-		over(oneTwo, r.metric(suite.Allocs, 2), "transfer"), over(oneTwo, r.metric(suite.Allocs, 1), "hot"))
-	tail := duration(r.median(at("latency", peers.Default, suite.Crowd), suite.P999))
-	var means []reading
-	for _, shape := range usual {
-		means = append(means, reading{label(shape), r.meanSpeedup(peers.Anacrolix, shape)})
+// each takes a reading for each peer, workload and shape.
+func each(topic string, names []string, shapes []suite.Shape, read gauge, workloads ...string) (readings []reading) {
+	for _, w := range workloads {
+		for _, shape := range shapes {
+			for _, peer := range names {
+				where := w + ", " + label(shape)
+				if len(names) > 1 || peer != peers.Default {
+					where += ", " + peer
+				}
+				readings = append(readings, reading{where, read(at(topic, w, peer, shape))})
+			}
+		}
 	}
-	anacrolix, tl2 := r.against(peers.Anacrolix), r.against(peers.TL2)
+	return readings
+}
 
+// meanOf returns the geometric mean of readings, as a reading.
+func meanOf(where string, readings []reading) []reading {
+	var parts []series
+	for _, r := range readings {
+		parts = append(parts, r.series)
+	}
+	return []reading{{where, geomean(parts)}}
+}
+
+// against is a cell's throughput over that of another peer.
+func (r *Results) against(peer string) gauge {
+	return func(c suite.Cell) series { return r.speedup(c, at(c.Topic, c.Workload, peer, c.Shape)) }
+}
+
+func (r *Results) timeOver(peer string) gauge {
+	return func(c suite.Cell) series { return r.speedup(at(c.Topic, c.Workload, peer, c.Shape), c) }
+}
+
+// kept is a cell's rate over that of its comparison's baseline.
+func (r *Results) kept(unit string) gauge {
+	return func(c suite.Cell) series { return r.ratio(r.baselines[c], c, unit) }
+}
+
+func (r *Results) metric(unit string, per float64) gauge {
+	return func(c suite.Cell) series { return r.samples[c][unit].over(per) }
+}
+
+func (r *Results) lockingTargets() []target {
+	var (
+		alone, thousand = []suite.Shape{suite.Alone}, []suite.Shape{suite.Thousand}
+		kept            = r.kept(suite.Time)
+		fixed           = func(read gauge) []reading {
+			return each(suite.LockingCost, peers.Policies(), alone, read, "transfer", "paper20")
+		}
+		scans = func(unit string) []reading {
+			return each(suite.LockingScan, []string{peers.Default, suite.TO}, two, r.kept(unit), "scan")
+		}
+		serial = func(names []string) []reading {
+			slowdown := func(c suite.Cell) series { return r.speedup(r.baselines[c], c) }
+			return each(suite.LockingOverlap, names, []suite.Shape{suite.Many}, slowdown, "overlap", "counter-work")
+		}
+		cost = fixed(r.timeOver(peers.Default))
+		five = each(suite.LockingFive, own, two, kept, suite.Five...)
+	)
+	return []target{
+		{"Uncontended transfer and paper20 under each fixed policy, time over the default's: geometric mean", atMost, 2.5, "x", meanOf("all", cost)},
+		{"The same: each", atMost, 3.5, "x", cost},
+		{"The same: allocations", atMost, 0, "", fixed(r.metric(suite.Allocs, 1))},
+		{"1,000 goroutines yield between `Get` and `Set` of one variable, against a mutex", atLeast, 0.25, "x",
+			each(suite.LockingYield, own, thousand, kept, "counter-yield")},
+		{"The same, with 1 ms of work in place of the yield", atLeast, 0.7, "x", each(suite.LockingWork, own, thousand, kept, "counter-work")},
+		{"Transfers on skewed keys, 256 goroutines against 2, under every policy", atLeast, 0.5, "x",
+			each(suite.LockingSkew, suite.EveryPolicy, []suite.Shape{suite.Crowd}, kept, "zipf")},
+		{"A block reads 20,000 variables and writes one, beside a writer, against a `View`: the writer's rate", atLeast, 0.6, "x", scans(suite.Background)},
+		{"The same: the block's rate", atLeast, 0.5, "x", scans(suite.Time)},
+		{"1% long updates among short ones, against TL2", atLeast, 1, "x", each(suite.LockingLong, own, two, kept, "longupdate")},
+		{"The five against TL2, geometric mean", atLeast, 0.85, "x", meanOf(label(suite.Two), five)},
+		{"The same: further aim", atLeast, 1, "x", meanOf(label(suite.Two), five)},
+		{"Long blocks that overlap on 64 goroutines, time over that of one after another", atMost, 1.25, "x", serial(own)},
+		{"The same, under each fixed policy", atMost, 1.25, "x", serial(peers.Policies())},
+	}
+}
+
+func (r *Results) otherTargets() []target {
+	var (
+		anacrolix, tl2, kept = r.against(peers.Anacrolix), r.against(peers.TL2), r.kept(suite.Time)
+		basics               = func(shapes []suite.Shape, read gauge, workloads ...string) []reading {
+			return each(suite.Basics, own, shapes, read, workloads...)
+		}
+		perWrite    = slices.Concat(basics(oneTwo, r.metric(suite.Allocs, 2), "transfer"), basics(oneTwo, r.metric(suite.Allocs, 1), "hot"))
+		perVariable = func(c suite.Cell) series { return r.speedup(r.baselines[c], c).over(10) }
+		wholeBytes  = func(c suite.Cell) series { return r.samples[c][suite.Bytes].apply(math.Round) }
+		aboveTO     = func(c suite.Cell) series {
+			return r.commitRate(c).combine(r.commitRate(at(c.Topic, c.Workload, suite.TO, c.Shape)), func(a, b float64) float64 { return a - b })
+		}
+		means []reading
+	)
+	for _, shape := range usual {
+		means = append(means, reading{label(shape), r.meanOfFive(suite.Libraries, peers.Anacrolix, shape)})
+	}
 	return []target{
 		{"Against anacrolix, geometric mean of the five", atLeast, 15, "x", means},
-		{"Against anacrolix, each of the five", atLeast, 6, "x", over(usual, anacrolix, suite.Five...)},
-		{"Against anacrolix, transfer", atLeast, 8, "x", over(oneTwo, anacrolix, "transfer")},
-		{"Against TL2, short transactions", atLeast, 0.8, "x", over(usual, tl2, "transfer", "read8", "paper20", "hot", "disjoint", "zipf")},
-		{"Against TL2, long transactions beside a writer", atLeast, 2, "x", over(two, tl2, "reader", "updater")},
-		{"Against TL2, 1% long transactions among short ones", atLeast, 2, "x", over(two, tl2, "audit", "longupdate")},
-		{"Against one mutex, 2 µs of work", atLeast, 1.6, "x", over(two, r.against(peers.RWMutex), "work")},
-		{"From 1 core to 2", atLeast, 1.8, "x", over(two, scaling, "disjoint", "read8")},
-		{"Hot variable, 256 goroutines against 1 (p99.9: " + tail + ")", atLeast, 0.5, "x", over([]suite.Shape{suite.Crowd}, scaling, "hot")},
-		{"Each fixed policy against anacrolix, transfer", atLeast, 4, "x", r.policiesOnTransfer()},
-		{"Against the best fixed policy, every workload", atLeast, 0.8, "x", r.againstBestPolicy(plan)},
-		{"Throughput kept beside 1% of TO transactions", atLeast, 0.7, "x", over(usual, besideTO, "beside-to")},
-		{"Time of `Load` over an `atomic.Pointer` load", atMost, 3, "x", over(one, r.timeOver(peers.Atomic), "load")},
-		{"Time of `Retry` ping-pong over a channel's", atMost, 3, "x", over(onePair, r.timeOver(peers.Channel), "pingpong")},
-		{"Size of an idle `Var[int]`", atMost, 80, " B", over(one, wholeBytes, "idle")},
-		{"Commit rate of MVTIL minus TO's, 20 operations", above, 0, " points", r.mvtilOverTO()},
-		{"Allocations in a `View` or `Load`", atMost, 0, "", over(oneTwo, r.metric(suite.Allocs, 1), "read8", "load")},
+		{"Against anacrolix, each of the five", atLeast, 6, "x", each(suite.Libraries, own, usual, anacrolix, suite.Five...)},
+		{"Against anacrolix, transfer", atLeast, 8, "x", each(suite.Libraries, own, oneTwo, anacrolix, "transfer")},
+		{"Against TL2, short transactions", atLeast, 0.8, "x", basics(usual, tl2, "transfer", "read8", "paper20", "hot", "disjoint", "zipf")},
+		{"Against TL2, long transactions beside a writer", atLeast, 2, "x", basics(two, tl2, "reader", "updater")},
+		{"Against one mutex, 2 µs of work", atLeast, 1.6, "x", basics(two, r.against(peers.RWMutex), "work")},
+		{"From 1 core to 2", atLeast, 1.8, "x", each(suite.Scaling, own, two, kept, "disjoint", "read8")},
+		{"Hot variable, 256 goroutines against 1", atLeast, 0.5, "x", each(suite.Scaling, own, []suite.Shape{suite.Crowd}, kept, "hot")},
+		{"Against the best fixed policy, each workload of the study", atLeast, 0.8, "x", r.againstBestPolicy()},
+		{"Throughput kept beside 1% of TO transactions", atLeast, 0.7, "x", each(suite.Bystanders, own, usual, kept, "beside-to")},
+		{"Time of `Load` over an `atomic.Pointer` load", atMost, 3, "x", basics(one, r.timeOver(peers.Atomic), "load")},
+		{"Time of `Retry` ping-pong over a channel's", atMost, 3, "x",
+			basics([]suite.Shape{{Procs: 1, Goroutines: 2}, suite.Two}, r.timeOver(peers.Channel), "pingpong")},
+		{"Size of an idle `Var[int]`", atMost, 80, " B", each(suite.Memory, own, one, wholeBytes, "idle")},
+		{"Commit rate of MVTIL minus TO's, 20 operations", above, 0, " points",
+			each(suite.Sweeps, suite.MVTIL, []suite.Shape{suite.Many, suite.Crowd}, aboveTO, "paused20")},
+		{"Allocations in a `View` or `Load`", atMost, 0, "", basics(oneTwo, r.metric(suite.Allocs, 1), "read8", "load")},
 		{"Allocations per variable written", atMost, 1, "", perWrite},
-		{"Allocations for passing a policy", atMost, 0, "", over(one, r.metric(suite.Allocs, 1), "option")},
-		{"Time per variable, 1,000,000 over 100,000", atMost, 2, "x", over(alone, perVariable, "size1000000")},
-		{"Heap growth in 10 million commits", atMost, 1, " MiB", over(alone, r.metric(suite.Bytes, 1<<20), "heap", "heap-stalled")},
+		{"Allocations for passing a policy", atMost, 0, "", each(suite.Memory, own, one, r.metric(suite.Allocs, 1), "option")},
+		{"Time per variable, 1,000,000 over 100,000", atMost, 2, "x", each(suite.Sized, own, one, perVariable, suite.Size(1_000_000))},
+		{"Heap growth in 10 million commits", atMost, 1, " MiB",
+			each(suite.Memory, own, []suite.Shape{suite.One, suite.Alone}, r.metric(suite.Bytes, 1<<20), "heap", "heap-stalled")},
 		{"Further aim: allocations per variable written", atMost, 0, "", perWrite},
-		{"Further aim: time of a transfer over a mutex's", atMost, 3, "x", over(oneTwo, r.timeOver(peers.RWMutex), "transfer")},
+		{"Further aim: time of a transfer over a mutex's", atMost, 3, "x", basics(oneTwo, r.timeOver(peers.RWMutex), "transfer")},
 	}
 }
 
-// meanSpeedup is the geometric mean of the default against peer on the five.
-func (r *Results) meanSpeedup(peer string, shape suite.Shape) float64 {
-	product := 1.0
-	for _, w := range suite.Five {
-		product *= r.against(peer)(at(w, peers.Default, shape))
-	}
-	return math.Pow(product, 1/float64(len(suite.Five)))
+// meanOfFive is the geometric mean of the default against peer on the five.
+func (r *Results) meanOfFive(topic, peer string, shape suite.Shape) series {
+	return meanOf("", each(topic, own, []suite.Shape{shape}, r.against(peer), suite.Five...))[0].series
 }
 
-func (r *Results) policiesOnTransfer() (readings []reading) {
-	for _, policy := range peers.Policies() {
-		for _, shape := range usual {
-			readings = append(readings, reading{policy + ", " + label(shape), r.against(peers.Anacrolix)(at("transfer", policy, shape))})
+func (r *Results) againstBestPolicy() (readings []reading) {
+	for _, c := range r.plan.On(suite.Study) {
+		if best, ok := r.best(c.Cells[1:], suite.Time); ok {
+			readings = append(readings, reading{best.Workload + ", " + best.Peer, r.speedup(c.Cells[0], best)})
 		}
 	}
 	return readings
-}
-
-func (r *Results) againstBestPolicy(plan []suite.Workload) (readings []reading) {
-	for _, w := range plan {
-		for _, shape := range w.Shapes {
-			best := r.fastest(w.Name, peers.Policies(), shape)
-			where := fmt.Sprintf("%s, %s, %s", w.Name, label(shape), best)
-			readings = append(readings, reading{where, r.against(best)(at(w.Name, peers.Default, shape))})
-		}
-	}
-	return readings
-}
-
-// mvtils names the peers that run a variant of MVTIL.
-func mvtils() []string {
-	return slices.DeleteFunc(peers.Policies(), func(name string) bool { return !strings.HasPrefix(name, "mvtil") })
-}
-
-func (r *Results) mvtilOverTO() (readings []reading) {
-	for _, policy := range mvtils() {
-		for _, shape := range clashing {
-			to := r.commitRate(at("paused20", peers.PolicyName(policies.TO()), shape))
-			readings = append(readings, reading{policy + ", " + label(shape), r.commitRate(at("paused20", policy, shape)) - to})
-		}
-	}
-	return readings
-}
-
-func (r *Results) targetTable(plan []suite.Workload) string {
-	t := newTable(4, "what", "target", "verdict", "worst case", "worst", "best")
-	for _, target := range r.targets(plan) {
-		if row := target.row(); row != nil {
-			t.add(row...)
-		}
-	}
-	return t.under("")
 }

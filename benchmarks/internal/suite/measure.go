@@ -2,9 +2,8 @@ package suite
 
 import (
 	"fmt"
-	"io"
 	"runtime"
-	"runtime/pprof"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -14,97 +13,111 @@ import (
 
 // The units of [Metrics].
 const (
-	Time       = "ns/op" // wall time over the operations of all goroutines
+	Time       = "ns/op"            // wall time over the operations of all goroutines
+	Background = "ns/background-op" // the same, for transactions that only serve as load
+	Runs       = "runs/op"          // runs of a block for each that commits
 	Allocs     = "allocs/op"
-	Aborts     = "aborts/op"
-	Background = "background/s"
 	P50        = "p50-ns"
+	P99        = "p99-ns"
 	P999       = "p99.9-ns"
 	Slowest    = "max-ns"
 	Bytes      = "live-B"
 )
 
-// Metrics is one measurement of a cell, by unit.
+// Metrics is one round of a cell, by unit.
 type Metrics map[string]float64
 
-// Job is a cell that can be measured.
-type Job struct {
-	Cell
-	workload Workload
-	peer     peers.Peer
+// Meter measures one round of a cell. It sets GOMAXPROCS until it is closed.
+type Meter struct {
+	cell    Cell
+	pace    Pace
+	procs   int // to restore
+	trial   workload.Trial
+	workers int
+
+	total                    workload.Counts
+	times, background, alloc []float64 // of each slice
+	latencies                workload.Histogram
 }
 
-// Jobs returns a job for each cell of a plan.
-func Jobs(plan []Workload) []Job {
-	all := peers.All()
-	var jobs []Job
-	for _, w := range plan {
-		for _, cell := range w.Cells() {
-			at := slices.IndexFunc(all, func(p peers.Peer) bool { return p.Name == cell.Peer })
-			jobs = append(jobs, Job{cell, w, all[at]})
-		}
+// Open sets a cell up and warms it up.
+func Open(cell Cell, pace Pace) (*Meter, error) {
+	all, workloads := peers.All(), Workloads()
+	peer := slices.IndexFunc(all, func(p peers.Peer) bool { return p.Name == cell.Peer })
+	w := slices.IndexFunc(workloads, func(w Workload) bool { return w.Name == cell.Workload })
+	if peer < 0 || w < 0 && cell.Timed() {
+		return nil, fmt.Errorf("%s names an unknown workload or peer", cell)
 	}
-	return jobs
-}
-
-// Once reports whether the job measures something that needs no repeating.
-func (j Job) Once() bool { return j.workload.probe != nil }
-
-// Duration returns how long the job is timed, given the base time of a cell.
-func (j Job) Duration(base time.Duration) time.Duration {
-	switch {
-	case j.Peer == peers.Anacrolix && j.workload.Group == Main:
+	m := &Meter{cell: cell, pace: pace.For(cell), procs: runtime.GOMAXPROCS(cell.Procs), workers: cell.Goroutines}
+	if !cell.Timed() {
+		return m, nil
+	}
+	m.trial = workloads[w].start(all[peer], cell.Goroutines)
+	if r, ok := m.trial.(*rally); ok {
+		m.workers = len(r.courts)
+	}
+	runtime.GC()
+	if cell.Peer == peers.Anacrolix && cell.Topic != Sized {
 		// It starts a goroutine for each write, and looks half as fast as it is
 		// until the runtime has enough of them to reuse.
-		base *= 4
-	case j.Shape == Crowd:
-		base *= 2 // for more of the goroutines to be preempted
+		pace.Warm = 3 * pace.Round() / 2
 	}
-	return base * time.Duration(1+j.workload.stretch)
+	if pace.Warm > 0 {
+		m.run(workload.Slice{Time: pace.Warm})
+	}
+	return m, nil
 }
 
-// Measure sets the cell up afresh, warms it up, times it, and checks its
-// invariant. If profile is not nil, it gets a CPU profile of the timed part.
-func (j Job) Measure(base time.Duration, profile io.Writer) (ops int64, m Metrics, err error) {
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(j.Procs))
-	if j.Once() {
-		m, err = j.workload.probe()
-		return 1, m, err
-	}
+// run returns only when no collection is under way, since that would take a
+// core from the cell whose turn is next.
+func (m *Meter) run(s workload.Slice) *workload.Result {
+	r := workload.Run(m.trial, m.workers, s)
+	debug.SetGCPercent(debug.SetGCPercent(-1)) // turning the collector off waits for it
+	return r
+}
 
-	trial, workers := j.workload.start(j.peer, j.Goroutines), j.Goroutines
-	if r, ok := trial.(*rally); ok {
-		workers = len(r.courts)
+// Slice times the cell once more. A slice in which nothing commits is credited
+// with one operation that took all of it, which keeps every ratio finite.
+func (m *Meter) Slice() {
+	r := m.run(m.pace.Slice)
+	m.total.Add(r.Ended)
+	m.times = append(m.times, float64(r.Elapsed)/float64(max(r.Ops, 1)))
+	m.background = append(m.background, float64(r.Elapsed)/float64(max(r.Background, 1)))
+	m.alloc = append(m.alloc, r.Allocs)
+	m.latencies.Merge(&r.Latencies)
+	if r.Ops == 0 {
+		m.latencies.Add(r.Elapsed)
 	}
-	d := j.Duration(base)
-	runtime.GC()
-	workload.Run(trial, workers, d/8)
-	if j.workload.Group == Sized {
-		// The largest sizes get through one transaction in that time, and it
-		// takes two to reach the state in which old versions are replaced.
-		trial.Step(0, 1)
+}
+
+// Close checks the workload's invariant, and sums up the slices.
+func (m *Meter) Close() (ops int64, _ Metrics, _ error) {
+	defer runtime.GOMAXPROCS(m.procs)
+	if !m.cell.Timed() {
+		metrics, err := probes[m.cell.Workload](fullScale)
+		return 1, metrics, err
 	}
-	if profile != nil {
-		if err := pprof.StartCPUProfile(profile); err != nil {
-			return 0, nil, fmt.Errorf("starting the profile: %w", err)
+	ops = max(m.total.Ops, 1)
+	metrics := Metrics{Time: typical(m.times), Runs: 1 + float64(m.total.Aborts)/float64(ops), Allocs: typical(m.alloc)}
+	if l, ok := m.trial.(workload.Loaded); ok && l.HasBackground() {
+		metrics[Background] = typical(m.background)
+	}
+	if m.pace.Latency {
+		for unit, q := range map[string]float64{P50: 0.5, P99: 0.99, P999: 0.999, Slowest: 1} {
+			metrics[unit] = float64(max(m.latencies.Quantile(q), time.Nanosecond))
 		}
 	}
-	mallocs := memStats().Mallocs
-	counts, elapsed := workload.Run(trial, workers, d)
-	mallocs = memStats().Mallocs - mallocs
-	if profile != nil {
-		pprof.StopCPUProfile()
-	}
+	return ops, metrics, m.trial.Finish()
+}
 
-	n := float64(counts.Ops)
-	m = Metrics{Time: float64(elapsed) / n, Aborts: float64(counts.Aborts) / n}
-	if counts.Background > 0 {
-		m[Background] = float64(counts.Background) / elapsed.Seconds()
-	} else {
-		m[Allocs] = float64(mallocs) / n
+// typical is the mean of the middle half. It ignores the slices that the machine
+// interrupted, and unlike the median does not jump when the machine changes
+// speed halfway through a round.
+func typical(values []float64) (mean float64) {
+	cut := (len(values) + 1) / 4
+	middle := slices.Sorted(slices.Values(values))[cut : len(values)-cut]
+	for _, v := range middle {
+		mean += v / float64(len(middle))
 	}
-	if t, ok := trial.(*timed); ok {
-		t.report(m)
-	}
-	return counts.Ops, m, trial.Finish()
+	return mean
 }

@@ -1,165 +1,212 @@
-// Package suite lists what the comparison measures, and measures it.
 package suite
 
 import (
-	"fmt"
 	"slices"
-	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
-	"github.com/mvtl/mvtl/benchmarks/internal/vacation"
-	"github.com/mvtl/mvtl/internal/check/workload"
+	"github.com/mvtl/mvtl/policies"
 )
 
-// Shape is the parallelism of a cell.
-type Shape struct{ Procs, Goroutines int }
-
-// The usual shapes.
-var (
-	One   = Shape{1, 1}
-	Two   = Shape{2, 2}
-	Crowd = Shape{2, 256}
-)
-
-// Cell is one workload on one peer in one shape.
-type Cell struct {
-	Workload, Peer string
-	Shape
-}
-
-// String returns the cell's name as the Go benchmark format has it.
-func (c Cell) String() string {
-	return fmt.Sprintf("workload=%s/peer=%s/goroutines=%d-%d", c.Workload, c.Peer, c.Goroutines, c.Procs)
-}
-
-// Group says how a workload is reported.
-type Group int
-
-// The groups.
+// The topics. Those that begin with "locking" judge the locking path.
 const (
-	Main   Group = iota // a table of its own
-	Paused              // the sweeps of the paper
-	Sized               // the sweep of transaction size
-	Other
+	LockingCost    = "locking-cost"
+	LockingYield   = "locking-yield"
+	LockingWork    = "locking-work"
+	LockingSkew    = "locking-skew"
+	LockingScan    = "locking-scan"
+	LockingLong    = "locking-long"
+	LockingFive    = "locking-five"
+	LockingOverlap = "locking-overlap"
+	Study          = "study"
+	Libraries      = "libraries"
+	Basics         = "basics"
+	Scaling        = "scaling"
+	Bystanders     = "bystanders"
+	Latency        = "latency"
+	Clocks         = "clocks"
+	Sweeps         = "sweeps"
+	Sized          = "sizes"
+	Memory         = "memory"
 )
 
-// Workload is a row of the plan.
-type Workload struct {
-	Name, About string
-	Group       Group
-	Peers       []string
-	Shapes      []Shape
-	Param       int // the swept value: variables, or percent of writes
+// Lists that the plan and the report share.
+var (
+	// Five names the workloads of the root package's benchmarks.
+	Five = []string{"transfer", "read8", "paper20", "hot", "audit"}
+	// Headlined is what the README shows.
+	Headlined = append(slices.Clone(Five), "work")
+	// TO names the peer that runs mvtl under that policy.
+	TO = peers.PolicyName(policies.TO())
+	// EveryPolicy is the default, and then the fixed policies.
+	EveryPolicy = append([]string{peers.Default}, peers.Policies()...)
+	// EveryLibrary is the default, and then whatever else can run any table.
+	EveryLibrary = []string{peers.Default, peers.TL2, peers.Anacrolix, peers.MemDB, peers.RWMutex, peers.Ordered}
+)
 
-	stretch int // further multiples of the cell time that it needs
-	start   func(p peers.Peer, goroutines int) workload.Trial
-	// probe replaces start for a figure that is not a time. It runs once.
-	probe func() (Metrics, error)
+// Plan is a list of comparisons.
+type Plan []Comparison
+
+// Full returns everything that is measured.
+func Full() Plan {
+	var p Plan
+	p.locking()
+	p.study()
+	p.libraries()
+	p.basics()
+	p.sweeps()
+	p.sizes()
+	p.memory()
+	return p
 }
 
-// Five names the workloads of the root package's benchmarks.
-var Five = []string{"transfer", "read8", "paper20", "hot", "audit"}
-
-const pause = 10 * time.Microsecond
-
-func onTable(spec workload.Spec) func(peers.Peer, int) workload.Trial {
-	return func(p peers.Peer, goroutines int) workload.Trial { return spec.Start(p.Table, goroutines) }
-}
-
-// Plan returns every workload.
-func Plan() []Workload {
-	var (
-		libraries = []string{peers.Default, peers.TL2, peers.Anacrolix, peers.MemDB, peers.RWMutex, peers.Ordered}
-		clocks    = []string{peers.LocalClock, peers.SharedClock}
-		everyone  = slices.Concat(libraries, peers.Policies())
-		clocked   = slices.Concat(everyone, clocks)
-		usual     = []Shape{One, Two, Crowd}
-		own       = []string{peers.Default}
-	)
-	plan := []Workload{
-		{Name: "transfer", About: "Move 1 between 2 of 1,024 variables.",
-			Peers: clocked, Shapes: usual, start: onTable(workload.Transfer())},
-		{Name: "read8", About: "Add up 8 of 1,024 variables, in a `View`, which has no policy.",
-			Peers: slices.Concat(libraries, clocks), Shapes: usual, start: onTable(workload.Read8())},
-		{Name: "paper20", About: "20 operations on 10,000 variables, 25% of them blind writes.",
-			Peers: clocked, Shapes: usual, start: onTable(workload.Paper20())},
-		{Name: "hot", About: "Increment one variable.",
-			Peers: clocked, Shapes: usual, start: onTable(workload.Hot())},
-		{Name: "audit", About: "Transfers, and 1% of transactions add up all 1,024 variables.",
-			Peers: clocked, Shapes: usual, start: onTable(workload.Audit())},
-		{Name: "disjoint", About: "Transfers among 16 variables of each goroutine's own.",
-			Peers: clocked, Shapes: usual, start: onTable(workload.Disjoint())},
-		{Name: "zipf", About: "Transfers whose variables follow a Zipf distribution of skew 0.99.",
-			Peers: everyone, Shapes: usual, start: onTable(workload.Zipf())},
-		{Name: "work", About: "Transfers with 2 µs of computation between the reads and the writes.",
-			Peers: everyone, Shapes: usual, start: onTable(workload.Work(2 * time.Microsecond))},
-		{Name: "longupdate", About: "Transfers, and 1% of them first read all 1,024 variables.",
-			Peers: everyone, Shapes: usual, start: onTable(workload.LongUpdate())},
-		// With fewer cores than goroutines, these two would measure the scheduler.
-		{Name: "reader", About: "One goroutine adds up all 1,024 variables, over and over, while another transfers.",
-			Peers: libraries, Shapes: []Shape{Two}, start: onTable(workload.Reader())},
-		{Name: "updater", About: "One goroutine reads all 1,024 variables and writes 2, over and over, while another transfers.",
-			Peers: everyone, Shapes: []Shape{Two}, start: onTable(workload.Updater())},
-		{Name: "vacation", About: "A travel agency with 3,072 items and 1,024 customers: 90% reservations " +
-			"among 4 items, 5% cancellations of all a customer holds, 5% changes of stock.",
-			Peers: everyone, Shapes: usual,
-			start: func(p peers.Peer, n int) workload.Trial { return vacation.Start(p.Agency, n) }},
-		{Name: "pingpong", About: "Pairs of goroutines take turns, each blocking until its own. An operation is a round trip.",
-			Peers:  slices.Concat([]string{peers.Default, peers.Channel, peers.Anacrolix, peers.MemDB, peers.RWMutex}, peers.Policies()),
-			Shapes: []Shape{{1, 2}, Two, Crowd}, start: startRally},
-		{Name: "load", About: "Read one variable that nobody writes, outside any transaction.",
-			Peers:  []string{peers.Default, peers.Atomic, peers.Anacrolix, peers.RWMutex},
-			Shapes: []Shape{One, Two}, start: startLoads},
-		{Name: "beside-to", About: "Transfers, 1% of them under TO on 1,024 variables of their own.",
-			Peers: own, Shapes: usual, start: onTable(workload.BesideTO())},
-		{Name: "latency", Group: Other, Peers: []string{peers.Default, peers.TL2, peers.Anacrolix, peers.RWMutex},
-			Shapes: []Shape{Crowd}, stretch: 4, start: startTimedHot},
-	}
-	return slices.Concat(plan, paperSweeps(everyone), sizeSweep(libraries), probes(fullScale))
-}
-
-// paperSweeps follows §8.4.1 to §8.4.3 of the paper.
-func paperSweeps(everyone []string) []Workload {
-	clients := []Shape{{2, 4}, {2, 16}, {2, 64}, Crowd}
-	sweeps := []Workload{
-		{Name: "paused20", Shapes: append([]Shape{{1, 64}}, clients...), start: onTable(workload.Paper(20, 25, pause))},
-		{Name: "paused8", Shapes: clients, start: onTable(workload.Paper(8, 50, pause))},
-	}
-	for _, percent := range []int{0, 25, 50, 75, 100} {
-		sweeps = append(sweeps, Workload{
-			Name: fmt.Sprint("writes", percent), Param: percent, Shapes: []Shape{{2, 90}},
-			start: onTable(workload.Paper(20, int32(percent), pause)),
-		})
-	}
-	for i := range sweeps {
-		sweeps[i].Group, sweeps[i].Peers = Paused, everyone
-	}
-	return sweeps
-}
-
-func sizeSweep(libraries []string) []Workload {
-	var sweep []Workload
-	for n := 1; n <= 1_000_000; n *= 10 {
-		w := Workload{
-			Name: fmt.Sprint("size", n), Group: Sized, Param: n, Peers: libraries, Shapes: []Shape{One},
-			// The keys are made late, so that they are not in other cells' heaps.
-			start: func(p peers.Peer, goroutines int) workload.Trial { return workload.Size(n).Start(p.Table, goroutines) },
-		}
-		if n >= 100_000 {
-			w.Peers, w.Shapes, w.stretch = []string{peers.Default, peers.TL2}, []Shape{One, {2, 1}}, 2
-		}
-		sweep = append(sweep, w)
-	}
-	return sweep
-}
-
-// Cells returns the workload's cells, with those to be compared side by side.
-func (w Workload) Cells() []Cell {
-	var cells []Cell
-	for _, shape := range w.Shapes {
-		for _, peer := range w.Peers {
-			cells = append(cells, Cell{w.Name, peer, shape})
-		}
+// Cells returns the cells of every comparison.
+func (p Plan) Cells() (cells []Cell) {
+	for _, c := range p {
+		cells = append(cells, c.Cells...)
 	}
 	return cells
+}
+
+// On returns the comparisons of one topic.
+func (p Plan) On(topic string) Plan {
+	return p.Filter(func(c Cell) bool { return c.Topic == topic })
+}
+
+// Filter returns the plan with only the cells that keep accepts.
+func (p Plan) Filter(keep func(Cell) bool) (kept Plan) {
+	for _, c := range p {
+		c.Cells = slices.DeleteFunc(slices.Clone(c.Cells), func(c Cell) bool { return !keep(c) })
+		if len(c.Cells) > 0 {
+			kept = append(kept, c)
+		}
+	}
+	return kept
+}
+
+func (p *Plan) add(pace Pace, cells ...Cell) { *p = append(*p, Comparison{cells, pace}) }
+
+// among adds a comparison of the named peers for each workload.
+func (p *Plan) among(names []string, topic string, shape Shape, pace Pace, workloads ...string) {
+	for _, w := range workloads {
+		var cells []Cell
+		for _, peer := range names {
+			cells = append(cells, Cell{topic, w, peer, shape})
+		}
+		p.add(pace, cells...)
+	}
+}
+
+// across adds a comparison of one peer with itself in two shapes.
+func (p *Plan) across(from, to Shape, topic, peer string, pace Pace, workload string) {
+	p.add(pace, Cell{topic, workload, peer, from}, Cell{topic, workload, peer, to})
+}
+
+func (p *Plan) locking() {
+	tl2, mutex := []string{peers.TL2, peers.Default}, []string{peers.Mutex, peers.Default}
+	p.among(EveryPolicy, LockingCost, Alone, brief(some, 8), "transfer")
+	p.among(EveryPolicy, LockingCost, Alone, brief(some, 8).warming(70*ms), "paper20")
+	p.among(mutex, LockingYield, Thousand, yielding(many, 3, 40*ms), "counter-yield")
+	p.among(mutex, LockingWork, Thousand, crowded(few, 200*ms).awaiting(1100*ms), "counter-work")
+	for _, peer := range EveryPolicy {
+		p.across(Two, Crowd, LockingSkew, peer, crowded(many, 40*ms), "zipf")
+	}
+	for _, peer := range []string{peers.Default, TO} {
+		p.add(sustained(some, 4, 20*ms).warming(100*ms), Cell{LockingScan, "scan-view", peer, Two}, Cell{LockingScan, "scan", peer, Two})
+	}
+	p.among(tl2, LockingLong, Two, sustained(many, 20, 4*ms), "longupdate")
+	p.among(tl2, LockingFive, Two, brief(many, 25), Five...)
+	// A crowd of long blocks can take half a second to jam. There is time to wait
+	// for that only under the default.
+	for _, w := range []string{"overlap", "counter-work"} {
+		p.across(Alone, Many, LockingOverlap, peers.Default, crowded(few, 120*ms).leading(500*ms), w)
+		for _, peer := range peers.Policies() {
+			p.across(Alone, Many, LockingOverlap, peer, crowded(fewest, 45*ms).leading(75*ms), w)
+		}
+	}
+}
+
+// study has the workloads on which a policy has a chance to beat the default,
+// and transfer, on which none should.
+func (p *Plan) study() {
+	paused, busy := yielding(few, 2, 40*ms).withLatency(), sustained(few, 3, 25*ms).withLatency()
+	p.among(EveryPolicy, Study, Two, brief(few, 10).withLatency(), "transfer")
+	p.among(EveryPolicy, Study, Two, busy, "hot-work")
+	p.among(EveryPolicy, Study, Two, busy.warming(70*ms), "scan-mixed")
+	p.among(EveryPolicy, Study, Shape{2, 16}, paused, "hot-pause", "blind")
+	p.among(EveryPolicy, Study, Many, paused, "paused20")
+	p.among(EveryPolicy, Study, Shape{2, 8}, yielding(few, 2, 80*ms).withLatency(), "important")
+}
+
+// libraries has the peers that allocate.
+func (p *Plan) libraries() {
+	pace, anacrolix := sustained(few, 2, 15*ms), []string{peers.Default, peers.Anacrolix}
+	p.among(EveryLibrary, Libraries, Two, pace, append(slices.Clone(Headlined), "vacation")...)
+	p.among(anacrolix, Libraries, One, pace, Five...)
+	p.among(anacrolix, Libraries, Crowd, crowded(few, 40*ms), Five...)
+	p.among([]string{peers.Default, peers.Anacrolix, peers.MemDB}, Libraries, Two, pace, "pingpong")
+	p.among(anacrolix, Libraries, Two, pace, "load")
+	p.among([]string{peers.Default, peers.TL2, peers.Anacrolix, peers.RWMutex}, Latency, Crowd, crowded(few, 120*ms).withLatency(), "hot")
+}
+
+// basics has the default beside TL2, the standard library and itself.
+func (p *Plan) basics() {
+	three, short, crowd := []string{peers.Default, peers.TL2, peers.RWMutex}, brief(few, 10), crowded(few, 40*ms)
+	for _, w := range append(slices.Clone(Headlined), "disjoint", "zipf", "longupdate", "vacation") {
+		p.among(three, Basics, One, brief(few, 4), w)
+		p.among(three, Basics, Two, short, w)
+		p.among(three, Basics, Crowd, crowd, w)
+	}
+	// With fewer cores than goroutines, these two would measure the scheduler.
+	p.among(three, Basics, Two, sustained(few, 3, 10*ms), "reader", "updater")
+	for _, shape := range []Shape{{1, 2}, Two} {
+		p.among([]string{peers.Default, peers.Channel, peers.RWMutex}, Basics, shape, short, "pingpong")
+	}
+	for _, shape := range []Shape{One, Two} {
+		p.among([]string{peers.Default, peers.Atomic, peers.RWMutex}, Basics, shape, short, "load")
+		p.among([]string{peers.SharedClock, peers.LocalClock}, Clocks, shape, short, "transfer", "read8", "hot", "disjoint")
+	}
+	p.across(One, Two, Scaling, peers.Default, brief(many, 15), "disjoint")
+	p.across(One, Two, Scaling, peers.Default, brief(many, 15), "read8")
+	p.across(One, Crowd, Scaling, peers.Default, crowded(many, 40*ms), "hot")
+	for _, c := range []struct {
+		Shape
+		Pace
+	}{{One, short}, {Two, brief(many, 15)}, {Crowd, crowded(many, 40*ms)}} {
+		p.add(c.Pace, Cell{Bystanders, "transfer", peers.Default, c.Shape}, Cell{Bystanders, "beside-to", peers.Default, c.Shape})
+	}
+}
+
+// The shapes and peers of the paper's sweeps.
+var (
+	Clients      = []Shape{{2, 4}, {2, 16}, Many, Crowd}
+	WriteClients = Shape{2, 90}
+	MVTIL        = []string{"mvtil-early", "mvtil-late"}
+	Swept        = append([]string{peers.Default, peers.RWMutex, TO, peers.PolicyName(policies.Pessimistic())}, MVTIL...)
+)
+
+// sweeps follows §8.4.1 to §8.4.3 of the paper.
+func (p *Plan) sweeps() {
+	pace := yielding(few, 1, 25*ms)
+	for _, shape := range Clients {
+		p.among(Swept, Sweeps, shape, pace, "paused20", "paused8")
+	}
+	for _, percent := range WritePercents {
+		p.among(Swept, Sweeps, WriteClients, pace, Writes(percent))
+	}
+}
+
+func (p *Plan) sizes() {
+	pace, small := sustained(few, 1, 15*ms), len(Sizes)-2
+	for _, n := range Sizes[:small] {
+		p.among([]string{peers.Default, peers.TL2, peers.Anacrolix, peers.RWMutex}, Sized, One, pace, Size(n))
+	}
+	for _, peer := range []string{peers.Default, peers.TL2} {
+		p.add(pace, Cell{Sized, Size(Sizes[small]), peer, One}, Cell{Sized, Size(Sizes[small+1]), peer, One})
+	}
+}
+
+func (p *Plan) memory() {
+	own, once := []string{peers.Default}, Pace{Rounds: 1}
+	p.among(own, Memory, One, once, "option", "idle", "heap", "heap-stalled")
+	p.among(own, Memory, Alone, once, "heap", "heap-stalled")
 }

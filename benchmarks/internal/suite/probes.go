@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mvtl/mvtl/benchmarks/internal/peers"
 	"github.com/mvtl/mvtl/internal/check/workload"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
@@ -21,16 +20,12 @@ type scale struct {
 // fullScale idles for a little over the second that old versions may outlive.
 var fullScale = scale{commits: 10_000_000, vars: 100_000, idle: 1100 * time.Millisecond}
 
-func probes(s scale) []Workload {
-	probe := func(name string, f func() (Metrics, error), shapes ...Shape) Workload {
-		return Workload{Name: name, Group: Other, Peers: []string{peers.Default}, Shapes: shapes, probe: f}
-	}
-	return []Workload{
-		probe("option", s.optionAllocs, One),
-		probe("idle", s.idleBytes, One),
-		probe("heap", func() (Metrics, error) { return s.heapGrowth(false) }, One, Shape{2, 1}),
-		probe("heap-stalled", func() (Metrics, error) { return s.heapGrowth(true) }, One, Shape{2, 1}),
-	}
+// probes measure what is not a time, and so needs no repeating.
+var probes = map[string]func(scale) (Metrics, error){
+	"option":       scale.optionAllocs,
+	"idle":         scale.idleBytes,
+	"heap":         func(s scale) (Metrics, error) { return s.heapGrowth(false) },
+	"heap-stalled": func(s scale) (Metrics, error) { return s.heapGrowth(true) },
 }
 
 // liveHeap collects twice, because a sync.Pool outlasts one collection.

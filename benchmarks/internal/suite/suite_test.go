@@ -7,45 +7,61 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/mvtl/mvtl/internal/check/workload"
 )
 
 func TestEveryWorkloadOnEveryPeer(t *testing.T) {
 	// Of a sweep, whose points differ in one number, the cheap ends will do.
-	plan := slices.DeleteFunc(Plan(), func(w Workload) bool {
-		return w.probe != nil || w.Group == Sized && w.Param > 100 || w.Group == Paused && w.Param%100 != 0
-	})
-	plan = append(plan, probes(scale{commits: 2000, vars: 200})...)
-	for i := range plan {
-		plan[i].Shapes = []Shape{{2, 4}}
-	}
-	for _, job := range Jobs(plan) {
-		t.Run(job.Workload+"/"+job.Peer, func(t *testing.T) {
-			ops, metrics, err := job.Measure(200*time.Microsecond, nil)
+	seen := map[[2]string]bool{}
+	skipped := []string{Size(1000), Size(10_000), Size(100_000), Size(1_000_000), Writes(25), Writes(50), Writes(75)}
+	pace := Pace{Slice: workload.Slice{Time: 200 * time.Microsecond, Latency: true}}
+	for _, cell := range Full().Cells() {
+		key := [2]string{cell.Workload, cell.Peer}
+		if seen[key] || !cell.Timed() || slices.Contains(skipped, cell.Workload) {
+			continue
+		}
+		seen[key], cell.Shape = true, Shape{2, 4}
+		t.Run(cell.Workload+"/"+cell.Peer, func(t *testing.T) {
+			m, err := Open(cell, pace)
 			require.NoError(t, err)
-			assert.Positive(t, ops)
-			assert.NotEmpty(t, metrics)
+			m.Slice()
+			_, metrics, err := m.Close()
+			require.NoError(t, err)
+			assert.Positive(t, metrics[Time])
+			assert.GreaterOrEqual(t, metrics[Runs], 1.0)
+			assert.GreaterOrEqual(t, metrics[Slowest], metrics[P50])
 		})
 	}
 }
 
-func TestCellsAreDistinct(t *testing.T) {
-	seen := map[Cell]bool{}
-	for _, job := range Jobs(Plan()) {
-		assert.False(t, seen[job.Cell], job.Cell)
-		seen[job.Cell] = true
+func TestProbes(t *testing.T) {
+	for name, probe := range probes {
+		metrics, err := probe(scale{commits: 2000, vars: 200})
+		require.NoError(t, err, name)
+		assert.Len(t, metrics, 1, name)
 	}
 }
 
-func TestHistogramQuantiles(t *testing.T) {
-	for _, d := range []time.Duration{0, 1, 15, 16, 17, 1000, time.Second, time.Hour} {
-		var h histogram
-		for range 998 {
-			h.add(d)
-		}
-		h.add(2 * time.Hour)
-		h.add(2 * time.Hour)
-		assert.GreaterOrEqual(t, h.quantile(0.5), d)
-		assert.LessOrEqual(t, h.quantile(0.5), d+d/8)
-		assert.GreaterOrEqual(t, h.quantile(0.999), 2*time.Hour)
+func TestCellsAreDistinctAndUseEveryWorkload(t *testing.T) {
+	seen, used := map[Cell]bool{}, map[string]bool{}
+	for _, cell := range Full().Cells() {
+		assert.False(t, seen[cell], cell)
+		seen[cell], used[cell.Workload] = true, true
 	}
+	for _, w := range Workloads() {
+		assert.True(t, used[w.Name], w.Name)
+	}
+}
+
+func TestOpenRefusesAnUnknownCell(t *testing.T) {
+	_, err := Open(Cell{Workload: "hot", Peer: "tl3", Shape: One}, Pace{})
+	assert.ErrorContains(t, err, "peer=tl3")
+}
+
+func TestTypicalIgnoresInterruptedSlices(t *testing.T) {
+	assert.InDelta(t, 7, typical([]float64{7}), 1e-9)
+	assert.InDelta(t, 8, typical([]float64{7, 9}), 1e-9)
+	assert.InDelta(t, 9, typical([]float64{900, 7, 9}), 1e-9)
+	assert.InDelta(t, 10, typical([]float64{9, 900, 11, 1, 10, 10, 500, 2}), 1e-9)
 }

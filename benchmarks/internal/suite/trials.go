@@ -2,8 +2,6 @@ package suite
 
 import (
 	"fmt"
-	"math/bits"
-	"time"
 
 	"github.com/mvtl/mvtl/benchmarks/internal/peers"
 	"github.com/mvtl/mvtl/internal/check/workload"
@@ -84,61 +82,4 @@ func (l *loads) Finish() error {
 		}
 	}
 	return nil
-}
-
-// histogram counts durations in eight buckets for each power of two.
-type histogram [8 * 62]int64
-
-func (h *histogram) add(d time.Duration) {
-	shift := max(bits.Len64(uint64(d))-4, 0)
-	h[8*shift+int(d>>shift)]++
-}
-
-// quantile returns the upper end of the bucket that holds quantile q.
-func (h *histogram) quantile(q float64) time.Duration {
-	var total, seen int64
-	for _, n := range h {
-		total += n
-	}
-	for i, n := range h {
-		if seen += n; float64(seen) >= q*float64(total) {
-			shift := max(i/8-1, 0)
-			return time.Duration(i-8*shift+1)<<shift - 1
-		}
-	}
-	return 0
-}
-
-// timed is a trial that times each transaction, retries included.
-type timed struct {
-	workload.Trial
-	epoch     time.Time
-	latencies []histogram
-}
-
-func startTimedHot(p peers.Peer, goroutines int) workload.Trial {
-	return &timed{workload.Hot().Start(p.Table, goroutines), time.Now(), make([]histogram, goroutines)}
-}
-
-func (t *timed) Step(worker, n int) (counts workload.Counts) {
-	last := time.Since(t.epoch)
-	for range n {
-		counts.Add(t.Trial.Step(worker, 1))
-		now := time.Since(t.epoch)
-		t.latencies[worker].add(now - last)
-		last = now
-	}
-	return counts
-}
-
-func (t *timed) report(m Metrics) {
-	var all histogram
-	for worker := range t.latencies {
-		for i, n := range &t.latencies[worker] {
-			all[i] += n
-		}
-	}
-	for unit, q := range map[string]float64{P50: 0.5, P999: 0.999, Slowest: 1} {
-		m[unit] = float64(all.quantile(q))
-	}
 }

@@ -30,8 +30,17 @@ func spin(steps int32) {
 	runtime.KeepAlive(x)
 }
 
-// stepsPerSecond is the best speed of spin over a few tries.
-var stepsPerSecond = sync.OnceValue(func() float64 {
+// SpinRate returns the steps of [Spin] in a second.
+func SpinRate() float64 { return spinRate() }
+
+// SetSpinRate adopts the [SpinRate] of another process, so that both do the same
+// work whatever the machine's speed when they started. Call it before all else.
+func SetSpinRate(rate float64) { spinRate = func() float64 { return rate } }
+
+func stepsIn(d time.Duration) int32 { return int32(SpinRate() * d.Seconds()) }
+
+// spinRate is the best speed of spin over a few tries.
+var spinRate = sync.OnceValue(func() float64 {
 	best := 0.0
 	for range 10 {
 		const chunk = 100_000
@@ -59,3 +68,15 @@ func yieldFor(d time.Duration) {
 		runtime.Gosched()
 	}
 }
+
+// Delay is what a block of a [Scenario] does besides using variables.
+type Delay func()
+
+// Computing keeps the core busy for about d.
+func Computing(d time.Duration) Delay {
+	steps := stepsIn(d)
+	return func() { Spin(steps) }
+}
+
+// Pausing is a [Pause] of d.
+func Pausing(d time.Duration) Delay { return func() { Pause(d) } }

@@ -1,7 +1,9 @@
 package workload
 
 import (
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -17,6 +19,9 @@ type Trial interface {
 	Finish() error
 }
 
+// Loaded is a [Trial] in which some goroutines may only serve as load.
+type Loaded interface{ HasBackground() bool }
+
 // Counts is what some steps did.
 type Counts struct {
 	Ops        int64 // operations completed
@@ -31,45 +36,94 @@ func (c *Counts) Add(other Counts) {
 	c.Background += other.Background
 }
 
-// Run steps every worker for d, and at least once. It returns when the last
-// step ends, with all that was done and the time that it took.
-func Run(trial Trial, workers int, d time.Duration) (Counts, time.Duration) {
+// Slice says which part of a [Run] is counted. Nothing is counted while the
+// goroutines start, nor while they finish.
+type Slice struct {
+	Lead    time.Duration // counting begins after this, once every goroutine has started
+	MaxLead time.Duration // or after this, even if some still wait for a core
+	Time    time.Duration // how long it goes on
+	Latency bool          // time each transaction by itself
+}
+
+// Result is what a [Run] measured.
+type Result struct {
+	Counts
+	Elapsed time.Duration
+	Allocs  float64 // per transaction, over the whole run
+	// These two go on after the slice, until every goroutine has finished or
+	// given up. Otherwise a call that starves would leave no trace.
+	Ended     Counts
+	Latencies Histogram
+}
+
+// Run steps every worker until the slice is over. A trial may be run again.
+func Run(trial Trial, workers int, s Slice) *Result {
 	var (
 		ready, finished sync.WaitGroup
 		gate            = make(chan struct{})
-		counts          = make([]Counts, workers)
-		start           time.Duration
+		tallies         = make([]tally, workers)
+		w               = &window{Slice: s, halt: new(halt)}
 	)
+	w.unstarted.Store(int64(workers))
 	ready.Add(workers)
 	for worker := range workers {
+		if s.Latency {
+			tallies[worker].latencies = new(Histogram)
+		}
 		finished.Go(func() {
 			ready.Done()
 			<-gate
-			counts[worker] = stepUntil(trial, worker, start+d)
+			w.step(trial, worker, &tallies[worker])
 		})
 	}
 	ready.Wait()
-	start = now()
+	if h, ok := trial.(interface{ flag() *halt }); ok {
+		w.halt = h.flag()
+		w.halt.Store(false)
+		// Steps close the window, so a crowd in which none ends needs a timer.
+		defer w.closeAfter(max(s.Lead, s.MaxLead) + 2*s.Time + patience)()
+	}
+	allocs := mallocs()
+	w.start = now()
 	close(gate)
 	finished.Wait()
-	elapsed := now() - start
+	allocs = mallocs() - allocs
 
-	var total Counts
-	for _, c := range counts {
-		total.Add(c)
+	r := &Result{Elapsed: w.length()}
+	var all int64
+	for i := range tallies {
+		t := &tallies[i]
+		r.Add(t.counted)
+		r.Ended.Add(t.ended)
+		all += t.all
+		if s.Latency {
+			r.Latencies.Merge(t.latencies)
+		}
 	}
-	return total, elapsed
+	r.Allocs = float64(allocs) / float64(max(all, 1))
+	return r
 }
 
-// stepUntil reads the clock itself, as a timer fires late when every CPU is
-// busy. Batches grow with the work done, so that slow transactions overrun the
-// deadline by only a small share of the run.
-func stepUntil(trial Trial, worker int, deadline time.Duration) Counts {
-	var counts Counts
-	for done := int64(0); done == 0 || now() < deadline; {
-		n := min(1+done/16, MaxBatch)
-		counts.Add(trial.Step(worker, int(n)))
-		done += n
-	}
-	return counts
+func mallocs() uint64 {
+	var m runtime.MemStats
+	runtime.ReadMemStats(&m)
+	return m.Mallocs
 }
+
+// tally is what one goroutine did.
+type tally struct {
+	counted, ended Counts
+	all            int64 // transactions, counted or not
+	latencies      *Histogram
+	_              Pad
+}
+
+// halt is set when a slice is over. A trial that embeds it can give up its
+// calls then, where finishing them would take far longer than the slice.
+type halt struct {
+	_ Pad
+	atomic.Bool
+	_ Pad
+}
+
+func (h *halt) flag() *halt { return h }

@@ -48,13 +48,18 @@ func Paper20() Spec { return Paper(20, 25, 0) }
 // Paper is the workload of §8 of the MVTL paper: ops reads and blind writes,
 // at most [MaxUnsorted], on 10,000 variables, with a pause after each.
 func Paper(ops int, writePercent int32, pause time.Duration) Spec {
-	return Spec{vars: paperKeys, keys: ops, draw: func(s *source, batch []Txn) {
+	return PaperOn(paperKeys, ops, writePercent, pause)
+}
+
+// PaperOn is [Paper] on another number of variables.
+func PaperOn(vars int32, ops int, writePercent int32, pause time.Duration) Spec {
+	return Spec{vars: int(vars), keys: ops, draw: func(s *source, batch []Txn) {
 		for i := range batch {
 			t := &batch[i]
 			var writes uint32
 			for k := range t.Keys {
 				x := s.rand.next()
-				t.Keys[k] = scale(uint32(x), paperKeys)
+				t.Keys[k] = scale(uint32(x), vars)
 				// The sign bit stands in for a branch that would often be mispredicted.
 				writes |= uint32(scale(uint32(x>>32), 100)-writePercent) >> 31 << (k & 31)
 			}
@@ -126,7 +131,7 @@ func Zipf() Spec {
 
 // Work is [Transfer], computing for about d between the reads and the writes.
 func Work(d time.Duration) Spec {
-	steps := int32(stepsPerSecond() * d.Seconds())
+	steps := stepsIn(d)
 	return Spec{vars: accounts, draw: func(s *source, batch []Txn) {
 		drawMoves(s, batch)
 		for i := range batch {

@@ -13,7 +13,9 @@ type stmTable struct {
 
 // NewSTM returns a table of variables that belong to rt. A [Sum] is a View;
 // every other transaction runs under rt's default policy.
-func NewSTM(rt *stm.Runtime, vars int) Table {
+func NewSTM(rt *stm.Runtime, vars int) Table { return newSTMTable(rt, vars) }
+
+func newSTMTable(rt *stm.Runtime, vars int) *stmTable {
 	s := &stmTable{rt: rt, vars: make([]*stm.Var[int64], vars), to: policies.TO()}
 	for i := range s.vars {
 		s.vars[i] = stm.NewVar[int64](Initial)

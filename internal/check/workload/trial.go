@@ -74,6 +74,8 @@ func (tr *tableTrial) Step(worker, n int) Counts {
 	return Counts{Ops: int64(n), Aborts: aborts}
 }
 
+func (tr *tableTrial) HasBackground() bool { return tr.spec.split }
+
 // Finish replays every goroutine's transactions on a model and compares.
 func (tr *tableTrial) Finish() error {
 	m := newModel(tr.table.Values())

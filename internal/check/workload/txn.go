@@ -5,6 +5,9 @@
 // goroutine, and hands them to a [Table] in batches. So every table gets the
 // same work, runs it in its own concrete code, and pays for one interface call
 // per batch. After a run the generators are replayed to check every variable.
+//
+// A [Scenario] compares mvtl only with itself, so it is written as blocks.
+// [Run] measures a [Trial] of either kind.
 package workload
 
 import "time"

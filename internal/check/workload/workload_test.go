@@ -30,11 +30,10 @@ func TestEveryWorkloadKeepsItsInvariant(t *testing.T) {
 		for table, newTable := range tables {
 			t.Run(name+"/"+table, func(t *testing.T) {
 				trial := spec.Start(newTable, 4)
-				counts, _ := Run(trial, 4, 2*time.Millisecond)
+				Run(trial, 4, Slice{Time: 2 * time.Millisecond})
+				assert.Equal(t, int64(1), trial.Step(0, 1).Ops)
+				assert.Equal(t, spec.split, trial.Step(1, 1).Background > 0)
 				require.NoError(t, trial.Finish())
-				assert.Positive(t, counts.Ops)
-				assert.GreaterOrEqual(t, counts.Aborts, int64(0))
-				assert.Equal(t, spec.split, counts.Background > 0)
 			})
 		}
 	}
