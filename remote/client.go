@@ -5,8 +5,6 @@ import (
 	"crypto/tls"
 	"fmt"
 	"log/slog"
-	"net"
-	"strings"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/remote/internal/link"
@@ -42,14 +40,12 @@ func WithLogger(log *slog.Logger) DialOption {
 	return DialOption{func(o *link.Options) { o.Log = log }}
 }
 
-// Dial connects to the node at addr, a HOST:PORT, and learns of the others from
-// it. It fails at once if that node cannot be reached. ctx is only for dialling.
+// Dial connects to a node, and learns of the others from it. addr is a HOST:PORT,
+// or several of one cluster with commas between them. Dial tries them in order,
+// and does not wait long for one before it tries the next as well. It fails as
+// soon as all have. ctx is only for dialling.
 func Dial(ctx context.Context, addr string, opts ...DialOption) (*Client, error) {
 	need(ctx != nil, "Dial", "context")
-	addr = strings.TrimSpace(addr)
-	if _, _, err := net.SplitHostPort(addr); err != nil {
-		return nil, fmt.Errorf("remote: %q is not a HOST:PORT", addr)
-	}
 	var options link.Options
 	for _, opt := range opts {
 		if opt.apply != nil {

@@ -27,7 +27,7 @@ func tlsFlags(flags *flag.FlagSet) func() (*tls.Config, error) {
 
 // connected returns an action that runs within the time-out, with what it needs to dial.
 func connected(flags *flag.FlagSet, timeout time.Duration, do func(context.Context, terminal, []string, string, *tls.Config) error) action {
-	address := flags.String("addr", defaultAddress, "any node's `HOST:PORT`")
+	address := flags.String("addr", defaultAddress, "any node's `HOST:PORT`, or several with commas between them")
 	flags.DurationVar(&timeout, "timeout", timeout, "give up after this `DURATION`; 0 is never")
 	security := tlsFlags(flags)
 	return func(ctx context.Context, t terminal, args []string) error {

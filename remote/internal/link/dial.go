@@ -1,13 +1,16 @@
 package link
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"regexp"
-	"slices"
+	"strings"
+	"sync"
 	"time"
+	"unicode"
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
@@ -19,8 +22,8 @@ import (
 const (
 	// firstPatience is how long a node has to answer, until one has said.
 	firstPatience = 5 * time.Second
-	// searchEvery is how often nodes are asked for news while a call is parked.
-	searchEvery = 25 * time.Millisecond
+	// headStart is how long one address is waited for before the next is tried too.
+	headStart = 250 * time.Millisecond
 )
 
 // Window is the size of gRPC's flow-control windows. Fixing it turns off the
@@ -50,9 +53,16 @@ func Tamper(ctx context.Context, f func(*Options)) context.Context {
 	return context.WithValue(ctx, tamperKey{}, f)
 }
 
-// Connect returns a Router once the node at address has answered. ctx is only
-// for that wait.
-func Connect(ctx context.Context, address string, options Options) (*Router, error) {
+// Connect returns a Router once one of the nodes has answered. Their addresses
+// have commas between them. ctx is only for that wait.
+func Connect(ctx context.Context, addresses string, options Options) (*Router, error) {
+	list := strings.Split(addresses, ",")
+	for i := range list {
+		list[i] = strings.TrimSpace(list[i])
+		if _, _, err := net.SplitHostPort(list[i]); err != nil || strings.ContainsFunc(list[i], unicode.IsSpace) {
+			return nil, fmt.Errorf("%q is not a HOST:PORT; put commas between several", list[i])
+		}
+	}
 	if tamper, ok := ctx.Value(tamperKey{}).(func(*Options)); ok {
 		tamper(&options)
 	}
@@ -65,6 +75,51 @@ func Connect(ctx context.Context, address string, options Options) (*Router, err
 	if options.Log == nil {
 		options.Log = slog.Default()
 	}
+	return connectAny(ctx, list, options)
+}
+
+// connectAny tries the first address, and the rest too once that has failed or
+// has had its head start.
+func connectAny(ctx context.Context, addresses []string, options Options) (*Router, error) {
+	if len(addresses) == 1 {
+		return connectTo(ctx, addresses[0], options)
+	}
+	racing, finish := context.WithCancel(ctx)
+	defer finish()
+	waiting, giveWay := context.WithTimeout(racing, headStart)
+	defer giveWay()
+	var (
+		rest    *Router
+		restErr error
+		trying  sync.WaitGroup
+	)
+	trying.Go(func() {
+		if <-waiting.Done(); racing.Err() != nil {
+			return
+		}
+		if rest, restErr = connectAny(racing, addresses[1:], options); restErr == nil {
+			finish()
+		}
+	})
+	first, err := connectTo(racing, addresses[0], options)
+	if err == nil {
+		finish()
+	}
+	giveWay()
+	trying.Wait()
+	switch {
+	case first != nil && rest != nil:
+		rest.Close()
+		return first, nil
+	case first != nil || rest != nil:
+		return cmp.Or(first, rest), nil
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
+	}
+	return nil, fmt.Errorf("%w; %w", err, restErr)
+}
+
+func connectTo(ctx context.Context, address string, options Options) (*Router, error) {
 	seed := &peer{address: address}
 	r := &Router{
 		options: options, stuck: make(chan struct{}, 1), clock: clock{start: time.Now().Add(-1)},
@@ -107,51 +162,4 @@ func hint(err error, secure bool) string {
 		return " (the node may not accept this client's certificate)"
 	}
 	return " (the node may require TLS)"
-}
-
-// maintain sends heartbeats, ends silent streams, and looks for leaders.
-func (r *Router) maintain() {
-	timeout := time.Duration(r.welcome.Load().ClientTimeout)
-	beat := time.NewTicker(min(timeout/5, time.Second))
-	defer beat.Stop()
-	var search <-chan time.Time
-	for {
-		select {
-		case <-r.ctx.Done():
-			return
-		case <-r.stuck:
-			if search == nil {
-				search = time.After(searchEvery)
-			}
-			continue
-		case <-search:
-		case <-beat.C:
-		}
-		if search = nil; r.tend(timeout) {
-			search = time.After(searchEvery)
-		}
-	}
-}
-
-var errSilent = errors.New("it has stopped answering")
-
-// tend reports whether calls are still parked.
-func (r *Router) tend(timeout time.Duration) (searching bool) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	searching = len(r.parked) > 0
-	now := r.clock.elapsed()
-	for name, p := range r.peers {
-		member := slices.ContainsFunc(r.members, func(m *wire.Member) bool { return m.Name == name })
-		switch c := p.conn; {
-		case c == nil && (searching || member && p.failures > 0):
-			r.connect(p)
-		case c == nil:
-		case c.greeted != 0 && now-max(c.greeted, time.Duration(c.heard.Load())) > timeout*4/5:
-			c.end(errSilent)
-		default:
-			r.greet(c)
-		}
-	}
-	return searching
 }
