@@ -8,9 +8,12 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -21,6 +24,23 @@ const keyTimeout = 15 * time.Second
 
 func rawVar(c *remote.Client, key string) *stm.Var[[]byte] {
 	return remote.Var[[]byte](c, key, remote.WithCodec(remote.Raw()))
+}
+
+// printable reports whether text has nothing that commands a terminal, breaks a
+// line, or hides or reorders what is shown, but for the allowed characters.
+func printable(text, allowed string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool {
+		return unicode.In(r, unicode.Cc, unicode.Cf, unicode.Zl, unicode.Zp) && !strings.ContainsRune(allowed, r)
+	})
+}
+
+func isTerminal(w io.Writer) bool {
+	file, ok := w.(interface{ Stat() (fs.FileInfo, error) })
+	if !ok {
+		return false
+	}
+	info, err := file.Stat()
+	return err == nil && info.Mode()&fs.ModeCharDevice != 0
 }
 
 func get(flags *flag.FlagSet) action {
@@ -36,6 +56,10 @@ func get(flags *flag.FlagSet) action {
 		})
 		if err != nil {
 			return err
+		}
+		if isTerminal(t.out) && !printable(string(value), "\t\n") {
+			fmt.Fprintln(t.log, "The value is quoted, since it is not plain text. A pipe or a file gets its exact bytes.")
+			value = strconv.AppendQuote(nil, string(value))
 		}
 		if !*exact {
 			value = append(value, '\n')
@@ -84,8 +108,7 @@ func list(flags *flag.FlagSet) action {
 				_ = out.Flush()
 				return err
 			}
-			// A key that would not stand on one line, or could pass for such a key, is quoted.
-			if !strconv.CanBackquote(strings.ReplaceAll(key, "`", "")) || key[0] == '"' {
+			if !printable(key, "\t") || key[0] == '"' { // or it could pass for a quoted one
 				key = strconv.Quote(key)
 			}
 			fmt.Fprintln(out, key)
