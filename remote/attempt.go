@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/mvtl/mvtl/internal/engine"
 	"github.com/mvtl/mvtl/remote/internal/link"
@@ -18,6 +19,7 @@ type attempt struct {
 	client *Client
 	ctx    context.Context
 	remote protocol.Attempt
+	began  time.Time
 
 	reads   map[string]*wire.Item
 	wanted  []string
@@ -83,6 +85,9 @@ func (a *attempt) fetch() bool {
 	if a.wanted = a.wanted[:0]; len(a.reads) > wire.MaxReads {
 		return a.refuse(fmt.Errorf("the transaction reads more than %d keys", wire.MaxReads))
 	}
+	if a.err = a.overdue(); a.err != nil {
+		return false
+	}
 	items, err := a.remote.Read(keys)
 	if a.err = err; err != nil {
 		return false
@@ -91,6 +96,18 @@ func (a *attempt) fetch() bool {
 		a.reads[string(key)] = items[i]
 	}
 	return true
+}
+
+var errOverdue = link.Failure(wire.Fail(wire.Code_EXPIRED, "the attempt has run out of time"))
+
+// overdue is asked before each read, and before a commit that writes. The nodes
+// refuse a late attempt only if they have dropped something that it needs, which
+// depends on the protocol and on the load.
+func (a *attempt) overdue() error {
+	if time.Since(a.began) > a.client.base.TransactionTimeout() {
+		return errOverdue
+	}
+	return nil
 }
 
 func (a *attempt) Read(b engine.Binding) (engine.Value, bool) {
@@ -173,6 +190,9 @@ func (a *attempt) End(how engine.Ending) bool {
 		if a.err = a.ctx.Err(); a.err == nil && len(changes) > 0 && a.weight > wire.MaxUpdate {
 			changes = nil
 			a.refuse(errTooLarge)
+		}
+		if a.err == nil && len(changes) > 0 {
+			a.err = a.overdue()
 		}
 	}
 	if how == engine.Retried || a.err != nil && !a.blocksFault {

@@ -16,6 +16,10 @@ import (
 func (c *Client) Keys(ctx context.Context, prefix string) iter.Seq2[string, error] {
 	need(ctx != nil, "Keys", "context")
 	return func(yield func(string, error) bool) {
+		if err := wire.CheckPrefix([]byte(prefix)); err != nil {
+			yield("", fmt.Errorf("remote: listing keys: %w", err))
+			return
+		}
 		cursors := make([]cursor, c.base.Partitions())
 		for {
 			var least *cursor

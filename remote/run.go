@@ -53,7 +53,6 @@ func (c *Client) run(ctx context.Context, fn func(stm.Tx) error, readOnly bool, 
 	}
 	t.next = protocol.Begin{Policy: t.options.Policy, ReadOnly: readOnly}
 	for {
-		began := time.Now()
 		a, err := t.begin()
 		if err != nil {
 			return t.explain(err)
@@ -64,7 +63,7 @@ func (c *Client) run(ctx context.Context, fn func(stm.Tx) error, readOnly bool, 
 		if a.ending == engine.Retried {
 			err = t.awaitChange(a)
 		} else {
-			err = t.regroup(a, time.Since(began))
+			err = t.regroup(a, time.Since(a.began))
 		}
 		if err != nil {
 			return t.explain(err)
@@ -83,7 +82,7 @@ func (t *call) begin() (*attempt, error) {
 		t.next.Age = t.next.ID.Born
 	}
 	remote, err := t.client.driver.Begin(t.ctx, t.next)
-	return &attempt{client: t.client, ctx: t.ctx, remote: remote}, err
+	return &attempt{client: t.client, ctx: t.ctx, remote: remote, began: time.Now()}, err
 }
 
 func (t *call) explain(err error) error {
@@ -126,7 +125,7 @@ func (t *call) regroup(a *attempt, took time.Duration) error {
 	if reply.Code != wire.Code_EXPIRED || took < limit {
 		t.overruns = 0
 	} else if t.overruns++; t.overruns == 2 {
-		return fmt.Errorf("the transaction keeps running for longer than the cluster's transaction_timeout of %v: %w", limit, a.err)
+		return fmt.Errorf("the transaction keeps running for longer than the cluster's transaction_timeout of %v", limit)
 	}
 	if reply.Code == wire.Code_CONFLICT {
 		if t.conflicts++; t.conflicts == t.options.MaxAttempts {

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 )
@@ -27,7 +28,8 @@ func (r *Request) Check(partitions int) error {
 	case nil:
 		c.need(false, "the request is of a kind that this node does not know")
 	case *Request_List:
-		c.need(len(op.List.Prefix) <= MaxKey && len(op.List.From) <= MaxKey+1, "the prefix is longer than any key")
+		c.need(len(op.List.From) <= MaxKey+1, "the start is longer than any key")
+		c.err = cmp.Or(c.err, CheckPrefix(op.List.Prefix))
 	case *Request_Dump:
 		c.need(op.Dump.Revision > 0 && len(op.Dump.From) <= 2*MaxKey, "a dump needs a revision and a short start")
 	case *Request_Watch:

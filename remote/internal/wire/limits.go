@@ -47,6 +47,14 @@ func CheckKey(key []byte) error {
 	return nil
 }
 
+// CheckPrefix returns why no key can begin with prefix, or nil.
+func CheckPrefix(prefix []byte) error {
+	if len(prefix) > MaxKey {
+		return fmt.Errorf("the prefix has %d bytes; the limit of a key is %d", len(prefix), MaxKey)
+	}
+	return nil
+}
+
 // CheckChange returns why c cannot be made, or nil.
 func CheckChange(c *Change) error {
 	if err := CheckKey(c.Key); err != nil {
