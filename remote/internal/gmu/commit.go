@@ -59,8 +59,8 @@ func (s *server) prepare(call *protocol.Call, m *wire.GmuPrepare) {
 		call.Reply(refusal)
 		return
 	}
-	if !call.Session.Reserve(t.weight) {
-		call.Reply(protocol.Busy())
+	if refusal := call.Session.Reserve(t.weight); refusal != nil {
+		call.Reply(refusal)
 		return
 	}
 	if len(m.Changes) > 0 {

@@ -78,8 +78,8 @@ func (s *server) join(call *protocol.Call, m *wire.MvtlLock) (*txn, *wire.Reply)
 	for _, c := range m.Changes {
 		weight += wire.Weight(len(c.Key), len(c.Value))
 	}
-	if !call.Session.Reserve(weight) {
-		return nil, protocol.Busy()
+	if refusal := call.Session.Reserve(weight); refusal != nil {
+		return nil, refusal
 	}
 	if t == nil {
 		t = &txn{id: call.ID(), age: m.Age, session: call.Session, began: s.p.Now(), collect: m.Collect, held: map[*key]*holding{}}

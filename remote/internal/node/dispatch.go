@@ -46,10 +46,10 @@ func (s *session) receive(frame []byte) error {
 	if err != nil {
 		return err
 	}
-	if s.mustBeNode && !request.GetHello().GetFromNode() {
+	if !s.introduced && !request.GetHello().GetFromNode() && !s.seat() {
 		return errFull
 	}
-	if s.mustBeNode = false; refusal != nil {
+	if s.introduced = true; refusal != nil {
 		s.refuse(request, wire.Fail(wire.Code_REFUSED, "%v", refusal))
 		return nil
 	}
@@ -107,19 +107,24 @@ func (s *session) admit(c *pending) (bool, error) {
 		return true, nil
 	}
 	s.mu.Lock()
-	reused := s.pending[c.Id] != nil
-	room := !reused && len(s.pending) < wire.MaxPending && s.Reserve(c.weight)
-	if room {
-		s.pending[c.Id] = c
-	}
-	s.mu.Unlock()
+	reused, full := s.pending[c.Id] != nil, len(s.pending) >= wire.MaxPending
+	s.mu.Unlock() // only this goroutine adds to them
 	if reused {
 		return false, errors.New("two requests in progress have one id")
 	}
-	if !room {
-		s.refuse(c.Request, protocol.Busy())
+	if full {
+		s.refuse(c.Request, wire.Fail(wire.Code_REFUSED, "this client has too many requests in progress at node %s, "+
+			"where a waiting Retry is one; the limit is %d", s.n.cfg.Name, wire.MaxPending))
+		return false, nil
 	}
-	return room, nil
+	if refusal := s.Reserve(c.weight); refusal != nil {
+		s.refuse(c.Request, refusal)
+		return false, nil
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pending[c.Id] = c
+	return true, nil
 }
 
 // retire reports whether c was still pending.

@@ -104,7 +104,7 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"over a year ahead":                 framed(&wire.Request{Id: 1, Born: wire.MaxStamp, Op: write(nil)}),
 		"if, and only if, it has a reply":   framed(&wire.Request{Op: watch.Op}),
 		"have one id":                       framed(watch, watch),
-		"too many requests":                 framed(flood...),
+		"is one; the limit is 16384":        framed(flood...),
 		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),
 		"client has version 9 of the messa": framed(&wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: 9}}}),
 	} {
@@ -149,6 +149,43 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 	defer probe.Close()
 	for figures := (testbed.Figures{"clients": 3}); figures["clients"] > 2; time.Sleep(10 * time.Millisecond) { // the probe, and the node itself
 		figures, err = probe.Node(ctx, "dev")
+		require.NoError(t, err)
+	}
+}
+
+func TestAFullNodeRefusesClientsAndLetsNodesIn(t *testing.T) {
+	t.Parallel()
+	c := start(t, node.Config{ClientTimeout: time.Hour})
+	first, err := remote.Dial(t.Context(), c.Addr())
+	require.NoError(t, err)
+	defer func() { _ = first.Close() }()
+	hello := framed(&wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: wire.Version}}})
+	for clients := 1; clients < 1024; clients++ {
+		require.Equal(t, "<nil> ", answer(open(t, c.Addr()), hello), "after %d clients", clients)
+	}
+	_, err = remote.Dial(t.Context(), c.Addr())
+	require.ErrorContains(t, err, "the node already has 1024 clients")
+
+	second, err := node.Start(t.Context(), node.Config{Name: "second", Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
+	require.NoError(t, err)
+	defer second.Shutdown()
+	ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
+	defer cancel()
+	probe, err := link.Connect(ctx, c.Addr(), link.Options{Node: true, Log: testbed.Quiet})
+	require.NoError(t, err)
+	defer probe.Close()
+	for figures := (testbed.Figures{}); figures["partitions"] == 0; time.Sleep(10 * time.Millisecond) {
+		figures, err = testbed.Probe{Router: probe}.Node(ctx, "second")
+		require.NoError(t, err)
+	}
+
+	// Each node is the home of one commit, and has to tell the other.
+	x, y := remote.Var[string](first, testbed.KeyIn("k", 0, 2)), remote.Var[string](first, testbed.KeyIn("k", 1, 2))
+	for _, values := range [][2]string{{"the larger share", ""}, {"", "the larger share"}} {
+		require.NoError(t, first.Atomically(ctx, func(tx stm.Tx) error { x.Set(tx, values[0]); y.Set(tx, values[1]); return nil }))
+	}
+	for figures := (testbed.Figures{"decisions": 1}); figures["decisions"] > 0; time.Sleep(10 * time.Millisecond) {
+		figures, err = testbed.Probe{Router: probe}.Total(ctx)
 		require.NoError(t, err)
 	}
 }

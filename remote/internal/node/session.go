@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	// Past maxSessions, only other nodes are let in, or no commit could finish.
+	// Only clients count against maxSessions. Nodes must get in when it has been
+	// reached, or no commit could finish.
 	maxSessions, maxWithNodes = 1024, 1536
 
 	// What requests and open transactions may take, for a session and for all.
@@ -43,7 +44,8 @@ type session struct {
 	outbox *wire.Outbox
 	sent   chan struct{} // closed when the outbox has been emptied for good
 
-	mustBeNode bool // until it has said that it is
+	introduced bool // its first request has been read
+	client     bool // under the node's mutex: it is counted as one
 
 	began    time.Time
 	heard    atomic.Int64 // how long after that a batch last came
@@ -60,7 +62,6 @@ func (n *Node) exchange(stream wire.Stream, from string) error {
 	defer s.end(nil)
 	n.mu.Lock()
 	full := len(n.sessions) >= maxWithNodes
-	s.mustBeNode = len(n.sessions) >= maxSessions
 	if !full {
 		n.sessions[s] = struct{}{}
 	}
@@ -87,6 +88,20 @@ func (n *Node) exchange(stream wire.Stream, from string) error {
 	<-s.ctx.Done()
 	s.outbox.Close()
 	return context.Cause(s.ctx)
+}
+
+// seat counts the session as a client, and reports false if there is no room.
+func (s *session) seat() bool {
+	s.n.mu.Lock()
+	defer s.n.mu.Unlock()
+	clients := 0
+	for other := range s.n.sessions {
+		if other.client {
+			clients++
+		}
+	}
+	s.client = clients < maxSessions
+	return s.client
 }
 
 func (s *session) read(stream wire.Stream) error {
@@ -170,14 +185,20 @@ func (s *session) Push(reply *wire.Reply) {
 	}
 }
 
-func (s *session) Reserve(bytes int) bool {
-	own, all := s.reserved.Add(int64(bytes)), s.n.reserved.Add(int64(bytes))
-	// Those who hold little are served even when others have filled the node.
-	if own > maxSessionBytes || all > maxNodeBytes && own > maxNodeBytes/maxSessions {
-		s.Free(bytes)
-		return false
+func (s *session) Reserve(bytes int) (refusal *wire.Reply) {
+	const fairShare = maxNodeBytes / maxSessions // is served even when others have filled the node
+	switch own, all := s.reserved.Add(int64(bytes)), s.n.reserved.Add(int64(bytes)); {
+	case own > maxSessionBytes:
+		refusal = wire.Fail(wire.Code_REFUSED, "this client's requests and locks at node %s would take more than the limit of %d MiB",
+			s.n.cfg.Name, maxSessionBytes>>20)
+	case all > maxNodeBytes && own > fairShare:
+		refusal = wire.Fail(wire.Code_REFUSED, "the requests and locks of all clients at node %s have reached the limit of %d GiB, "+
+			"so each may hold only %d MiB", s.n.cfg.Name, maxNodeBytes>>30, fairShare>>20)
+	default:
+		return nil
 	}
-	return true
+	s.Free(bytes)
+	return refusal
 }
 
 func (s *session) Free(bytes int) {

@@ -111,15 +111,10 @@ type Session interface {
 	// Push sends a message that nobody asked for.
 	Push(*wire.Reply)
 
-	// Reserve counts memory that is kept for the session, and reports false if
-	// that would be too much. Free gives it back.
-	Reserve(bytes int) bool
+	// Reserve counts memory that is kept for the session, or returns a refusal
+	// that names the limit. Free gives the memory back.
+	Reserve(bytes int) (refusal *wire.Reply)
 	Free(bytes int)
-}
-
-// Busy is the reply to a request that there is no memory for.
-func Busy() *wire.Reply {
-	return wire.Fail(wire.Code_REFUSED, "this client has too many requests and transactions in progress")
 }
 
 // A Call is a request that has passed [wire.Request.Check].

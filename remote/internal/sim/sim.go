@@ -121,7 +121,7 @@ type Session struct{ Pushed []*wire.Reply }
 func (s *Session) Push(r *wire.Reply) { s.Pushed = append(s.Pushed, r) }
 
 // Reserve always has room.
-func (*Session) Reserve(int) bool { return true }
+func (*Session) Reserve(int) *wire.Reply { return nil }
 
 // Free does nothing.
 func (*Session) Free(int) {}
