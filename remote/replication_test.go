@@ -5,6 +5,7 @@ package remote_test
 import (
 	"bytes"
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -131,4 +132,28 @@ func TestACacheOnlyNodeWarmsUpUnderLoad(t *testing.T) {
 	assert.Zero(t, later["owned_keys"]+later["partitions"])
 	require.NoError(t, load.Stop(f.Client))
 	require.NoError(t, load.Check())
+}
+
+// The reads are of many sizes, so the store cuts some of the trips that they share short.
+func TestRAMDURGivesEachOfManyColdReadsItsOwnValues(t *testing.T) {
+	f, _ := onOwn(t, node.Config{Protocol: "ram-dur", Settings: protocol.Settings{CacheBytes: 1}})
+	storeRecords(f)
+	var reading sync.WaitGroup
+	for first := range records {
+		reading.Go(func() {
+			var vars []*stm.Var[[]byte]
+			for i := first; i < min(first+1+first%100, records); i++ {
+				v, _ := record(f, i)
+				vars = append(vars, v)
+			}
+			assert.NoError(t, f.View(f.ctx, func(tx stm.Tx) error {
+				remote.Prefetch(tx, vars...)
+				for i, v := range vars {
+					assert.Equal(t, byte(first+i), v.Get(tx)[0])
+				}
+				return nil
+			}))
+		})
+	}
+	reading.Wait()
 }

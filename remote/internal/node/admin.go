@@ -40,7 +40,7 @@ func (p *partition) administer(call *protocol.Call) bool {
 	default:
 		return false
 	}
-	p.spawn(tokens, func(j *store.Journal) {
+	call.OnCancel = p.spawn(tokens, func(j *store.Journal) {
 		switch result, err := work(j); {
 		case err == nil:
 			call.Reply(&wire.Reply{Result: result})

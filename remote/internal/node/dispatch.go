@@ -152,12 +152,17 @@ func (s *session) cancel(id uint64) {
 	s.mu.Lock()
 	c := s.pending[id]
 	s.mu.Unlock()
-	if c != nil && c.partition != nil {
-		c.partition.run(func() {
-			if c.OnCancel != nil && c.retire() {
-				c.OnCancel()
-			}
-		})
+	forget := func() {
+		if c.OnCancel != nil && c.retire() {
+			c.OnCancel()
+		}
+	}
+	switch {
+	case c == nil:
+	case c.partition == nil:
+		forget()
+	default:
+		c.partition.run(forget)
 	}
 }
 

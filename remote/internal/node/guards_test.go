@@ -153,6 +153,17 @@ func TestAClientThatStallsIsDropped(t *testing.T) {
 	}
 }
 
+// The read is for a snapshot that will never come, so it waits at the node itself.
+func TestANodeForgetsAReadThatWasGivenUp(t *testing.T) {
+	c := start(t, node.Config{Protocol: "ram-dur"})
+	read := &wire.Request_DurRead{DurRead: &wire.DurRead{Reads: [][]byte{[]byte("k")}, Snapshot: 1 << 40}}
+	assert.Equal(t, "<nil> ", answer(open(t, c.Addr()), framed(
+		&wire.Request{Id: 1, Partition: wire.ToNode, Op: read},
+		&wire.Request{Partition: wire.ToNode, Op: &wire.Request_Cancel{Cancel: 1}},
+		&wire.Request{Id: 1, Partition: wire.ToNode, Op: &wire.Request_Status{Status: new(wire.Empty)}},
+	)), "its id is free again")
+}
+
 func TestAFullNodeRefusesClientsAndLetsNodesIn(t *testing.T) {
 	t.Parallel()
 	c := start(t, node.Config{ClientTimeout: time.Hour})

@@ -178,17 +178,21 @@ func (p *partition) Get(keys []string, done func([][]byte)) {
 	})
 }
 
-// spawn runs work that blocks, once there is room for its token.
-func (p *partition) spawn(tokens chan struct{}, work func(*store.Journal)) {
+// spawn runs work that blocks, once there is room for its token, unless it is
+// cancelled before that.
+func (p *partition) spawn(tokens chan struct{}, work func(*store.Journal)) (cancel func()) {
 	journal := p.journal
+	wanted, cancel := context.WithCancel(p.ctx)
 	go func() {
+		defer cancel()
 		select {
 		case tokens <- struct{}{}:
 			defer func() { <-tokens }()
 			work(journal)
-		case <-p.ctx.Done():
+		case <-wanted.Done():
 		}
 	}()
+	return cancel
 }
 
 func (p *partition) Scan(class string, visit func(key string, value []byte) error) (bad error) {

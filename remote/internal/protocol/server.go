@@ -127,6 +127,6 @@ type Call struct {
 	Reply func(*wire.Reply)
 
 	// OnCancel, if set, is called when the caller gives up, to forget the call.
-	// A call that could wait for long must set it.
+	// A call that could wait for long must set it. A Service sets it only in Handle.
 	OnCancel func()
 }

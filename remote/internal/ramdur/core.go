@@ -4,6 +4,7 @@ package ramdur
 // has only commits and the vnodes have nothing to certify.
 
 import (
+	"container/list"
 	"errors"
 	"slices"
 	"sync/atomic"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/mvtl/mvtl/remote/internal/commitment"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
-	"github.com/mvtl/mvtl/remote/internal/store"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -34,6 +34,9 @@ type core struct {
 	logBytes  int
 	deleted   map[string]int64 // the keys that the log deletes, and where it last does
 	followers []*protocol.Call
+
+	unread list.List // of *durableRead
+	gets   int       // that are out
 
 	conflicts, durableReads int64
 }
@@ -72,7 +75,6 @@ func (c *core) handle(call *protocol.Call) bool {
 	return true
 }
 
-// certify returns the commit that a transaction must see before it can pass,
 // and why; or nil.
 func (c *core) certify(snapshot int64, reads []uint64) (int64, *wire.Reply) {
 	switch {
@@ -160,41 +162,6 @@ func (c *core) follow(call *protocol.Call) {
 		}
 	}
 	call.Reply(&wire.Reply{Result: &wire.Reply_DurLog{DurLog: page}})
-}
-
-// fetch reads the durable copy, which has only each key's newest version.
-func (c *core) fetch(call *protocol.Call, m *wire.DurFetch) {
-	if !paperRules.mayAnswer(c.durable, m.Snapshot) {
-		call.Reply(wire.Fail(wire.Code_EXPIRED, "its snapshot is from a later leader"))
-		return
-	}
-	keys, delivered := make([]string, len(m.Reads)), c.durable
-	for i, key := range m.Reads {
-		keys[i] = store.Values + string(key)
-	}
-	c.p.Get(keys, func(values [][]byte) {
-		result, budget := new(wire.DurFetched), wire.Budget(0)
-		for i, value := range values {
-			// A key that is missing has been since the log's start, if not deleted later.
-			it := &wire.Item{Stamp: max(c.deleted[string(m.Reads[i])], c.logStart())}
-			if value != nil {
-				if err := store.Decode(keys[i], value, it); err != nil {
-					call.Reply(wire.Fail(wire.Code_REFUSED, "%v", err))
-					return
-				}
-			}
-			if it.Stamp > m.Snapshot {
-				c.replyAfter(it.Stamp, call, wire.Fail(wire.Code_EXPIRED, "no node has key %q as of its snapshot any more", m.Reads[i]))
-				return
-			}
-			c.durableReads++
-			result.Items, result.Cacheable = append(result.Items, it), append(result.Cacheable, paperRules.cacheable(true, delivered, m.Delivered))
-			if !budget.Spend(it) {
-				break
-			}
-		}
-		call.Reply(&wire.Reply{Result: &wire.Reply_DurFetched{DurFetched: result}})
-	})
 }
 
 // watch certifies the reads, and waits for a commit that would fail them.

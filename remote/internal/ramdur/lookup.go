@@ -3,6 +3,7 @@ package ramdur
 // Algorithm 3's lookup (lines 20 to 27), and §4.3's way round a dead owner.
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -21,13 +22,19 @@ const maxMisses = 256
 // durableCopy stands in for an owner.
 const durableCopy = -1
 
+// A lookup is a read, by a client or by another node.
 type lookup struct {
 	call     *protocol.Call
 	keys     [][]byte
 	snapshot int64
-	items    []*wire.Item
-	out      int // fetches
+	first    bool // any later snapshot will do
+	asOwner  bool
+	since    time.Time
 	result   func([]*wire.Item) *wire.Reply
+
+	items     []*wire.Item
+	out       []*fetch
+	abandoned bool
 }
 
 // A fetch is a remote read of some of a lookup's keys.
@@ -41,15 +48,17 @@ type fetch struct {
 }
 
 // lookup answers a call with the versions of its first keys, at least one.
-func (v *vnode) lookup(call *protocol.Call, keys [][]byte, snapshot int64, asOwner bool, result func([]*wire.Item) *wire.Reply) {
-	l := &lookup{call: call, keys: keys, snapshot: snapshot, result: result}
+func (v *vnode) lookup(l *lookup) {
+	if l.first {
+		l.snapshot = v.delivered
+	}
 	var (
 		missing map[int][]int
 		misses  int
 		budget  wire.Budget
 	)
-	for i, key := range keys {
-		it, _ := v.cache.retrieve(key, snapshot)
+	for i, key := range l.keys {
+		it, _ := v.cache.retrieve(key, l.snapshot)
 		if l.items = append(l.items, it); it != nil {
 			if !budget.Spend(it) {
 				break
@@ -57,7 +66,7 @@ func (v *vnode) lookup(call *protocol.Call, keys [][]byte, snapshot int64, asOwn
 			continue
 		}
 		source := v.owner(key)
-		if _, suspect := v.suspects[source]; asOwner || v.owned[source] || suspect {
+		if _, suspect := v.suspects[source]; l.asOwner || v.owned[source] || suspect {
 			source = durableCopy
 		}
 		if missing == nil {
@@ -76,7 +85,7 @@ func (v *vnode) lookup(call *protocol.Call, keys [][]byte, snapshot int64, asOwn
 }
 
 func (l *lookup) finish() {
-	if l.out > 0 {
+	if len(l.out) > 0 {
 		return
 	}
 	n := 0
@@ -84,6 +93,15 @@ func (l *lookup) finish() {
 		room = budget.Spend(l.items[n])
 	}
 	l.call.Reply(l.result(l.items[:n]))
+}
+
+// abandon takes back the remote reads of a lookup whose caller has given up.
+func (v *vnode) abandon(l *lookup) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	for l.abandoned = true; len(l.out) > 0; v.retire(l.out[0]) {
+		l.out[0].cancel()
+	}
 }
 
 func (v *vnode) send(f *fetch) {
@@ -96,7 +114,7 @@ func (v *vnode) send(f *fetch) {
 	if f.source == durableCopy {
 		partition, request.Op = corePartition, &wire.Request_DurFetchDurable{DurFetchDurable: m}
 	}
-	f.out++
+	f.out = append(f.out, f)
 	f.gaps, f.sent, v.fetches[f] = v.gaps, v.host.Now(), struct{}{}
 	f.cancel = v.host.Call(partition, request, func(reply *wire.Reply) {
 		v.mu.Lock()
@@ -125,7 +143,7 @@ func (v *vnode) receive(f *fetch, reply *wire.Reply) {
 }
 
 func (v *vnode) retire(f *fetch) {
-	f.out--
+	f.out = slices.DeleteFunc(f.out, func(other *fetch) bool { return other == f })
 	delete(v.fetches, f)
 	for _, i := range f.places {
 		key := string(f.keys[i])

@@ -25,20 +25,12 @@ type vnode struct {
 	gaps      int   // how often it has skipped part of the log
 	owned     []bool
 	cache     cache
-	waiting   []waiter
+	waiting   []*lookup // for their snapshots to be delivered
 
 	fetches  map[*fetch]struct{} // that are out
 	suspects map[int]time.Time   // owners that failed to answer, and when
 
 	reads, remoteReads int64
-}
-
-// A waiter is a call that needs a snapshot to be delivered.
-type waiter struct {
-	call     *protocol.Call
-	snapshot int64
-	since    time.Time
-	then     func()
 }
 
 func newVnode(h protocol.Host, r rules) *vnode {
@@ -93,16 +85,25 @@ func (v *vnode) deliver(log *wire.DurLog) {
 	v.cache.shrink(now)
 	waiting := v.waiting
 	v.waiting = nil
-	for _, w := range waiting {
-		v.whenDelivered(w)
+	for _, l := range waiting {
+		v.whenDelivered(l)
 	}
 }
 
-func (v *vnode) whenDelivered(w waiter) {
-	if v.rules.mayAnswer(v.delivered, w.snapshot) {
-		w.then()
-	} else {
-		v.waiting = append(v.waiting, w)
+func (v *vnode) begin(l *lookup) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	l.since, l.call.OnCancel = v.host.Now(), func() { v.abandon(l) }
+	v.whenDelivered(l)
+}
+
+func (v *vnode) whenDelivered(l *lookup) {
+	switch {
+	case l.abandoned:
+	case v.rules.mayAnswer(v.delivered, l.snapshot):
+		v.lookup(l)
+	default:
+		v.waiting = append(v.waiting, l)
 	}
 }
 
@@ -112,37 +113,27 @@ func (v *vnode) Handle(call *protocol.Call) bool {
 	if m == nil {
 		return false
 	}
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	snapshot := m.Snapshot
+	l := &lookup{call: call, keys: m.Reads, snapshot: m.Snapshot, first: m.First}
 	if m.First {
-		snapshot = max(snapshot, v.logEnd.Load())
+		l.snapshot = max(l.snapshot, v.logEnd.Load())
 	}
-	v.whenDelivered(waiter{call, snapshot, v.host.Now(), func() {
-		if m.First {
-			snapshot = v.delivered
-		}
-		v.lookup(call, m.Reads, snapshot, false, func(items []*wire.Item) *wire.Reply {
-			v.reads += int64(len(items))
-			return &wire.Reply{Result: &wire.Reply_DurItems{DurItems: &wire.DurItems{Items: items, Snapshot: snapshot}}}
-		})
-	}})
+	l.result = func(items []*wire.Item) *wire.Reply {
+		v.reads += int64(len(items))
+		return &wire.Reply{Result: &wire.Reply_DurItems{DurItems: &wire.DurItems{Items: items, Snapshot: l.snapshot}}}
+	}
+	v.begin(l)
 	return true
 }
 
 // remoteRead is lines 14 to 19.
 func (v *vnode) remoteRead(call *protocol.Call, m *wire.DurFetch) {
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	v.whenDelivered(waiter{call, m.Snapshot, v.host.Now(), func() {
-		v.lookup(call, m.Reads, m.Snapshot, true, func(items []*wire.Item) *wire.Reply {
-			result := &wire.DurFetched{Items: items, Cacheable: make([]bool, len(items))}
-			for i := range items {
-				_, newest := v.cache.retrieve(m.Reads[i], m.Snapshot)
-				result.Cacheable[i] = v.rules.cacheable(newest, v.delivered, m.Delivered)
-			}
-			return &wire.Reply{Result: &wire.Reply_DurFetched{DurFetched: result}}
-		})
+	v.begin(&lookup{call: call, keys: m.Reads, snapshot: m.Snapshot, asOwner: true, result: func(items []*wire.Item) *wire.Reply {
+		result := &wire.DurFetched{Items: items, Cacheable: make([]bool, len(items))}
+		for i := range items {
+			_, newest := v.cache.retrieve(m.Reads[i], m.Snapshot)
+			result.Cacheable[i] = v.rules.cacheable(newest, v.delivered, m.Delivered)
+		}
+		return &wire.Reply{Result: &wire.Reply_DurFetched{DurFetched: result}}
 	}})
 }
 
@@ -152,12 +143,12 @@ func (v *vnode) Tick() {
 	now := v.host.Now()
 	v.cache.expire(now.Add(-v.host.Settings().Retention()), now)
 	v.suspectOwners(now)
-	v.waiting = slices.DeleteFunc(v.waiting, func(w waiter) bool {
-		late := now.Sub(w.since) > lagTimeout
+	v.waiting = slices.DeleteFunc(v.waiting, func(l *lookup) bool {
+		late := now.Sub(l.since) > lagTimeout
 		if late {
-			w.call.Reply(wire.Fail(wire.Code_LOST, "the node has not had the log up to its snapshot"))
+			l.call.Reply(wire.Fail(wire.Code_LOST, "the node has not had the log up to its snapshot"))
 		}
-		return late
+		return late || l.abandoned
 	})
 }
 

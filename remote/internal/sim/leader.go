@@ -22,11 +22,12 @@ func (h host) Now() time.Time              { return h.c.Clock }
 func (h host) Call(partition int, request *wire.Request, done func(*wire.Reply)) (cancel func()) {
 	c, wanted := h.c, true
 	var send func()
+	forget := func() {}
 	send = func() {
 		c.events = append(c.events, &Event{Node: partition, Request: request, run: func() {
 			l, retry := c.Leaders[partition], &send
 			l.unanswered = append(l.unanswered, retry)
-			c.deliver(l.Server, partition, new(Session), request, func(reply *wire.Reply) {
+			forget = c.deliver(l.Server, partition, new(Session), request, func(reply *wire.Reply) {
 				l.unanswered = slices.DeleteFunc(l.unanswered, func(other *func()) bool { return other == retry })
 				c.events = append(c.events, &Event{Node: h.node, Request: request, Reply: true, run: func() {
 					if wanted {
@@ -38,7 +39,10 @@ func (h host) Call(partition int, request *wire.Request, done func(*wire.Reply))
 		}})
 	}
 	send()
-	return func() { wanted = false }
+	return func() {
+		wanted = false
+		c.events = append(c.events, &Event{Node: partition, Request: request, run: func() { forget() }})
+	}
 }
 
 // A Leader is one term of a partition. It is a [protocol.Partition].
@@ -82,7 +86,7 @@ func (c *Cluster) Crash(partition int) {
 // Send hands a request to l, and has no event happen.
 func (l *Leader) Send(from protocol.Session, request *wire.Request) *Call {
 	call := new(Call)
-	l.c.deliver(l.Server, l.node, from, request, func(r *wire.Reply) { call.Reply = r })
+	call.Cancel = l.c.deliver(l.Server, l.node, from, request, func(r *wire.Reply) { call.Reply = r })
 	return call
 }
 

@@ -109,7 +109,11 @@ func (c *Cluster) Figure(name string) (sum int64) {
 }
 
 // A Call is a request, and its reply once there is one.
-type Call struct{ *wire.Reply }
+type Call struct {
+	*wire.Reply
+	// Cancel gives up on the request, as its caller would.
+	Cancel func()
+}
 
 // Client is the session that requests come on, unless they name another.
 var Client = new(Session)
@@ -140,12 +144,12 @@ func (c *Cluster) Do(partition int, request *wire.Request) *Call {
 // SendToNode is Send for a node's own service.
 func (c *Cluster) SendToNode(node int, request *wire.Request) *Call {
 	call := new(Call)
-	c.deliver(c.Services[node], wire.ToNode, Client, request, func(r *wire.Reply) { call.Reply = r })
+	call.Cancel = c.deliver(c.Services[node], wire.ToNode, Client, request, func(r *wire.Reply) { call.Reply = r })
 	return call
 }
 
 // deliver copies both messages, as a network would.
-func (c *Cluster) deliver(to protocol.Handler, partition int, from protocol.Session, request *wire.Request, done func(*wire.Reply)) {
+func (c *Cluster) deliver(to protocol.Handler, partition int, from protocol.Session, request *wire.Request, done func(*wire.Reply)) (cancel func()) {
 	request = copyOf(request)
 	if request.Partition, request.Id = int32(partition), 1; request.OneWay() {
 		request.Id = 0
@@ -157,10 +161,17 @@ func (c *Cluster) deliver(to protocol.Handler, partition int, from protocol.Sess
 			done(copyOf(r))
 		}
 	}
+	call := &protocol.Call{Request: request, Session: from, Reply: reply}
 	if err := request.Check(len(c.Leaders)); err != nil {
 		reply(wire.Fail(wire.Code_REFUSED, "%v", err))
-	} else if !to.Handle(&protocol.Call{Request: request, Session: from, Reply: reply}) {
+	} else if !to.Handle(call) {
 		reply(wire.Fail(wire.Code_REFUSED, "it is not of this protocol"))
+	}
+	return func() {
+		if !answered && call.OnCancel != nil {
+			answered = true
+			call.OnCancel()
+		}
 	}
 }
 
