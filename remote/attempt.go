@@ -20,6 +20,7 @@ type attempt struct {
 	ctx    context.Context
 	remote protocol.Attempt
 	began  time.Time
+	turn   *turn // its call's
 
 	reads   map[string]*wire.Item
 	wanted  []string
@@ -201,6 +202,9 @@ func (a *attempt) End(how engine.Ending) bool {
 	}
 	if err := a.remote.Commit(changes); err != nil {
 		a.err, a.blocksFault = err, false
+	}
+	if a.err == nil {
+		a.turn.end() // now, since a hook may want the same keys
 	}
 	return a.err == nil
 }

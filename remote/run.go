@@ -36,6 +36,7 @@ type call struct {
 	ctx     context.Context
 	options engine.Options
 	next    protocol.Begin
+	turn    turn
 
 	conflicts int // in all
 	overruns  int // attempts in a row that outlasted the cluster's limit
@@ -52,6 +53,7 @@ func (c *Client) run(ctx context.Context, fn func(stm.Tx) error, readOnly bool, 
 		defer trace.StartRegion(ctx, "remote "+t.options.Name).End()
 	}
 	t.next = protocol.Begin{Policy: t.options.Policy, ReadOnly: readOnly}
+	defer t.turn.end()
 	for {
 		a, err := t.begin()
 		if err != nil {
@@ -79,10 +81,13 @@ func (t *call) begin() (*attempt, error) {
 		return nil, t.ctx.Err()
 	}
 	if t.next.ID = t.client.base.NewID(t.next.Previous); t.next.Age == 0 {
-		t.next.Age = t.next.ID.Born
+		t.next.Age, t.turn = t.next.ID.Born, turn{client: t.client.base, caller: t.next.ID}
+	}
+	if err := t.turn.await(t.ctx, t.next.ID); err != nil {
+		return nil, err
 	}
 	remote, err := t.client.driver.Begin(t.ctx, t.next)
-	return &attempt{client: t.client, ctx: t.ctx, remote: remote, began: time.Now()}, err
+	return &attempt{client: t.client, ctx: t.ctx, remote: remote, began: time.Now(), turn: &t.turn}, err
 }
 
 func (t *call) explain(err error) error {
@@ -102,6 +107,7 @@ func (t *call) explain(err error) error {
 // awaitChange sleeps until something that the attempt read has changed.
 func (t *call) awaitChange(a *attempt) error {
 	t.next.Conflicts, t.overruns = 0, 0
+	t.turn.end()
 	for {
 		calls := a.watches()
 		if len(calls) == 0 && t.ctx.Done() == nil {
@@ -134,15 +140,17 @@ func (t *call) regroup(a *attempt, took time.Duration) error {
 	}
 	t.next.Previous = reply
 	t.next.Conflicts++
+	t.turn.lost(a, t.next.ID, t.next.Conflicts)
 	t.backOff(took)
 	return nil
 }
 
-// backOff waits for a random time that grows with the conflicts in a row, and
-// with what an attempt takes, since that is about how long its rival needs.
+// backOff is for the conflicts that not even a firm turn has ended. It waits for a
+// random time that grows with them, and with what an attempt takes, since that
+// is about how long its rival needs.
 func (t *call) backOff(took time.Duration) {
 	const shortest, longest = 100 * time.Microsecond, 100 * time.Millisecond
-	if n := t.next.Conflicts; n > 1 {
+	if n := t.next.Conflicts - turnAfter; n > 1 {
 		select {
 		case <-time.After(rand.N(min(max(min(took, longest)/4, shortest)<<min(n-2, 10), longest))):
 		case <-t.ctx.Done():

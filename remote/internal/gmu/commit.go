@@ -119,7 +119,7 @@ func (s *server) validate(t *txn) *wire.Reply {
 			return against("another transaction has locked key %q", c.Key)
 		}
 	}
-	return nil
+	return s.turns.Hinders(t.id, t.Reads, t.Changes)
 }
 
 // enter takes an attempt's locks, and queues it if it writes.

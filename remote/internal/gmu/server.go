@@ -22,6 +22,7 @@ type server struct {
 	i        int
 	objects  *commitment.Objects
 	watchers protocol.Watchers
+	turns    *protocol.Turns
 	keys     map[string]*key
 	txns     map[wire.ID]*txn
 
@@ -66,7 +67,7 @@ func (k *key) at(view *wire.GmuView) (v version, last bool) {
 
 func open(p protocol.Partition) (protocol.Server, error) {
 	n := p.Partitions()
-	s := &server{p: p, i: p.Index(), keys: map[string]*key{}, txns: map[wire.ID]*txn{}, lastPrep: make(vector, n)}
+	s := &server{p: p, turns: protocol.NewTurns(p), i: p.Index(), keys: map[string]*key{}, txns: map[wire.ID]*txn{}, lastPrep: make(vector, n)}
 	s.bounds = bounds{global: make(vector, n), asked: make([]time.Time, n), asking: make([]bool, n)}
 	var errs [4]error
 	s.objects, errs[0] = commitment.Load(p, s.abandon)
@@ -97,6 +98,8 @@ func (s *server) Handle(call *protocol.Call) bool {
 		s.p.WriteLater(nil, func() { call.Reply(new(wire.Reply)) })
 	case *wire.Request_GmuBound:
 		call.Reply(s.bounds.global.reply())
+	case *wire.Request_Turn:
+		s.turns.Handle(call)
 	case *wire.Request_Watch:
 		s.watchers.AddUnlessChanged(call, func(name []byte) *wire.Item { return s.newest(name).Item }, s.news)
 	default:
@@ -155,6 +158,7 @@ func (s *server) tidy(k *key) {
 
 func (s *server) Tick() {
 	s.objects.Tick()
+	s.turns.Tick()
 	now := s.p.Now()
 	for _, t := range s.txns {
 		if now.Sub(t.voted) > voteTimeout {
@@ -165,6 +169,7 @@ func (s *server) Tick() {
 }
 
 func (s *server) Hangup(session protocol.Session) {
+	s.turns.Hangup(session)
 	for _, t := range s.txns {
 		if t.session == session {
 			s.suspect(t)
@@ -182,11 +187,13 @@ func (s *server) Figures(figures map[string]int64) {
 	figures["versions"] = int64(versions)
 	figures["transactions"] = int64(len(s.txns))
 	figures["log_entries"] = int64(len(s.log.entries))
+	figures["turns"] = int64(s.turns.Len())
 	figures["watched_keys"] = int64(s.watchers.Len())
 	figures["conflicts_total"] = s.conflicts
 }
 
 func (s *server) Close() {
+	s.turns.Close()
 	for _, t := range s.txns {
 		t.free()
 	}

@@ -19,6 +19,7 @@ type server struct {
 	site     uint32
 	objects  *commitment.Objects
 	watchers protocol.Watchers
+	turns    *protocol.Turns
 	keys     map[string]*key
 	deleted  protocol.Ageing[*key]
 
@@ -60,7 +61,7 @@ type txn struct {
 var missingItem = new(wire.Item)
 
 func open(p protocol.Partition) (protocol.Server, error) {
-	s := &server{p: p, site: uint32(p.Index()), keys: map[string]*key{}, graph: graph{}, undecided: map[wire.ID]*txn{}}
+	s := &server{p: p, turns: protocol.NewTurns(p), site: uint32(p.Index()), keys: map[string]*key{}, graph: graph{}, undecided: map[wire.ID]*txn{}}
 	s.closure = closure{asking: map[need]func(){}, asked: map[wire.ID]*asked{}, recent: map[wire.ID]*wire.Verdict{}}
 	var errs [4]error
 	s.objects, errs[0] = commitment.Load(p, func(id wire.ID) bool { return s.undecided[id] == nil })
@@ -97,6 +98,8 @@ func (s *server) Handle(call *protocol.Call) bool {
 	case *wire.Request_Finish:
 		s.hear(call.ID(), op.Finish)
 		s.p.WriteLater(nil, func() { call.Reply(new(wire.Reply)) })
+	case *wire.Request_Turn:
+		s.turns.Handle(call)
 	case *wire.Request_Watch:
 		s.watchers.AddUnlessChanged(call, s.newest, news)
 	default:
@@ -125,6 +128,7 @@ func (s *server) key(name []byte) *key {
 
 func (s *server) Tick() {
 	s.objects.Tick()
+	s.turns.Tick()
 	now := s.p.Now()
 	s.tickClosure(now)
 	s.graph.prune(slices.Collect(maps.Keys(s.undecided)))
@@ -151,12 +155,13 @@ func (s *server) Figures(figures map[string]int64) {
 	figures["keys"] = int64(len(s.keys))
 	figures["transactions"] = int64(len(s.undecided))
 	figures["graph_vertices"] = int64(len(s.graph))
+	figures["turns"] = int64(s.turns.Len())
 	figures["watched_keys"] = int64(s.watchers.Len())
 	figures["conflicts_total"] = s.conflicts
 	figures["cycle_aborts_total"] = s.cycles
 }
 
-// Hangup has nothing to do: no transaction needs its client once it is submitted.
-func (*server) Hangup(protocol.Session) {}
+// Hangup leaves the transactions alone: none needs its client once it is submitted.
+func (s *server) Hangup(session protocol.Session) { s.turns.Hangup(session) }
 
-func (*server) Close() {}
+func (s *server) Close() { s.turns.Close() }

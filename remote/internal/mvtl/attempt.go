@@ -135,6 +135,9 @@ func (a *attempt) run(r round) error {
 	return nil
 }
 
+// Critical reports whether the attempt goes before all that are not.
+func (a *attempt) Critical() bool { return a.age < 0 }
+
 // wound passes a wound on to the partitions where the attempt may be waiting.
 func (a *attempt) wound() {
 	a.mu.Lock()

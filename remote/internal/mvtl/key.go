@@ -14,8 +14,9 @@ import (
 type key struct {
 	name     string
 	versions []version         // by rising timestamp; never empty
-	locks    locks.Table[*txn] // unfrozen locks only: the versions are the frozen ones
-	waiting  []*request
+	writers  locks.Table[*txn] // unfrozen locks only: the versions are the frozen ones
+	readers  []*readers
+	waiting  *[2]line        // the attempts that want a lock, by its mode; nil until one has
 	stored   clock.Timestamp // of the version that has been sent to the store, or zero
 	listed   bool            // for purging
 }
@@ -88,15 +89,19 @@ func (k *key) purge(floor clock.Timestamp) (clean bool) {
 	if first := &k.versions[0]; first.readTo <= floor {
 		first.readTo = clock.Zero
 	}
-	if k.locks.Len() > 0 || len(k.waiting) > 0 {
+	if k.writers.Len()+len(k.readers) > 0 || k.waiting != nil && len(k.waiting[locks.Read])+len(k.waiting[locks.Write]) > 0 {
 		return false
 	}
-	k.locks, k.waiting = locks.Table[*txn]{}, nil
+	k.writers, k.readers, k.waiting = locks.Table[*txn]{}, nil, nil
 	return len(k.versions) == 1 && k.newest().frozenTo() <= floor
 }
 
-// frozenReads counts the versions that have frozen read locks.
-func (k *key) frozenReads() (n int) {
+// countLocks counts the unfrozen locks, and the versions that have frozen read locks.
+func (k *key) countLocks() int {
+	n := k.writers.Len()
+	for _, rs := range k.readers {
+		n += len(rs.locks)
+	}
 	for _, v := range k.versions {
 		if v.readTo > v.ts() {
 			n++

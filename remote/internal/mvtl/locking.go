@@ -4,6 +4,7 @@ package mvtl
 // in order, and after a wait goes on from where it was.
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/mvtl/mvtl/clock"
@@ -35,10 +36,14 @@ type request struct {
 	full       bool
 
 	// While it waits.
-	key   *key
-	mode  locks.Mode
-	want  intervals.Set
-	since time.Time
+	key       *key
+	mode      locks.Mode
+	want      intervals.Set
+	since     time.Time
+	number    int64    // tells snapshots apart
+	behind    *line    // that it is in
+	followers line     // those who must not overtake it
+	upgrades  *readers // whose version it would replace, if it is one of them
 }
 
 func (s *server) lock(call *protocol.Call, m *wire.MvtlLock) {
@@ -104,19 +109,19 @@ func (s *server) advance(r *request) {
 // writeLock reports whether r can go on. If not, it is waiting or has been answered.
 func (s *server) writeLock(r *request, k *key) bool {
 	wait, want := policies.Waiting(r.WriteWait), k.unfrozen(r.candidates)
-	if inTheWay, _ := k.obstacles(r.txn, locks.Write, want, wait); len(inTheWay) > 0 {
-		free := k.locks.Available(r.txn, locks.Write, want)
-		if mustWait(wait, free) {
-			return s.wait(r, k, locks.Write, want, inTheWay)
-		}
-		want = free
+	free, in := k.writable(r.txn, want)
+	if wait == policies.Wait {
+		in = cmp.Or(k.olderWaiter(r, locks.Write, want), in)
 	}
-	if want.Empty() {
+	if in.txn != nil && mustWait(wait, free) {
+		return s.wait(r, k, locks.Write, want, in)
+	}
+	if free.Empty() {
 		return s.conflict(r, k, "another transaction has read or locked key %q")
 	}
-	k.locks.Acquire(r.txn, locks.Write, want)
+	k.writers.Acquire(r.txn, locks.Write, free)
 	r.txn.hold(k)
-	r.candidates = want
+	r.candidates = free
 	return true
 }
 
@@ -135,9 +140,17 @@ func (s *server) readLock(r *request, k *key) bool {
 	left := r.candidates.Clip(v.ts()+1, min(clock.Timestamp(r.UpTo), k.last(i)))
 	if !left.Empty() {
 		want := intervals.Range(v.ts()+1, left.Max())
-		if inTheWay, from := k.obstacles(r.txn, locks.Read, want, wait); len(inTheWay) > 0 {
-			if left = left.Clip(clock.Zero, from-1); mustWait(wait, left) {
-				return s.wait(r, k, locks.Read, want, inTheWay)
+		// Or a stream of readers would keep a writer waiting for ever.
+		var ahead obstacle
+		if wait == policies.Wait || wait == policies.WaitIfEmpty {
+			ahead = k.olderWaiter(r, locks.Read, want)
+		}
+		for _, in := range [...]obstacle{ahead, k.writer(r.txn, want)} {
+			if in.txn == nil {
+				continue
+			}
+			if left = left.Clip(clock.Zero, in.from-1); mustWait(wait, left) {
+				return s.wait(r, k, locks.Read, want, in)
 			}
 		}
 	}
@@ -147,8 +160,7 @@ func (s *server) readLock(r *request, k *key) bool {
 	if r.txn == nil {
 		s.freeze(k, v.ts(), left.Max())
 	} else {
-		k.locks.Acquire(r.txn, locks.Read, intervals.Range(v.ts()+1, left.Max()))
-		*r.txn.hold(k) = holding{read: v.ts(), upTo: left.Max()}
+		k.lockRead(r.txn, v.ts(), left.Max())
 	}
 	r.candidates = left
 	r.add(v.Item)

@@ -16,6 +16,7 @@ type server struct {
 	p        protocol.Partition
 	objects  *commitment.Objects
 	watchers protocol.Watchers
+	turns    *protocol.Turns
 	horizon  horizon
 	keys     map[string]*key
 	txns     map[wire.ID]*txn
@@ -25,14 +26,14 @@ type server struct {
 	floors  protocol.Ageing[clock.Timestamp] // the floors to come
 	touched protocol.Ageing[*key]            // those that may have something to purge
 
-	woken    []*key // whose waiters are to try again
+	woken    []*request // that are to try again
 	draining bool
 
 	conflicts, waits, wounds int64
 }
 
 func open(p protocol.Partition) (protocol.Server, error) {
-	s := &server{p: p, keys: map[string]*key{}, txns: map[wire.ID]*txn{}, horizon: horizon{p: p}}
+	s := &server{p: p, turns: protocol.NewTurns(p), keys: map[string]*key{}, txns: map[wire.ID]*txn{}, horizon: horizon{p: p}}
 	var errs [4]error
 	s.objects, errs[0] = commitment.Load(p, s.abandon)
 	s.floor, errs[1] = s.horizon.load()
@@ -78,6 +79,8 @@ func (s *server) Handle(call *protocol.Call) bool {
 		if t := s.txns[call.ID()]; t != nil {
 			s.yield(t)
 		}
+	case *wire.Request_Turn:
+		s.turns.Handle(call)
 	case *wire.Request_Watch:
 		s.watchers.AddUnlessChanged(call, s.newest, s.news)
 	default:
@@ -117,12 +120,13 @@ func (s *server) touch(k *key) {
 
 func (s *server) Tick() {
 	s.objects.Tick()
+	s.turns.Tick()
 	now, settings := s.p.Now(), s.p.Settings()
 	for _, t := range s.txns {
 		if now.Sub(t.began) > settings.TransactionTimeout {
 			s.suspect(t)
 		} else if r := t.waiting; r != nil && now.Sub(r.since) > woundAgain {
-			s.wake(r.key)
+			s.wake(r)
 		}
 	}
 	if !settings.KeepVersions {
@@ -152,6 +156,7 @@ func (s *server) purge(now, then time.Time) {
 }
 
 func (s *server) Hangup(session protocol.Session) {
+	s.turns.Hangup(session)
 	for _, t := range s.txns {
 		if t.session == session {
 			s.suspect(t)
@@ -164,12 +169,13 @@ func (s *server) Figures(figures map[string]int64) {
 	// A key that is not listed has one version and no locks.
 	versions, locks := len(s.keys), 0
 	for k := range s.touched.All() {
-		versions, locks = versions+len(k.versions)-1, locks+k.locks.Len()+k.frozenReads()
+		versions, locks = versions+len(k.versions)-1, locks+k.countLocks()
 	}
 	figures["keys"] = int64(len(s.keys))
 	figures["versions"] = int64(versions)
 	figures["locks"] = int64(locks)
 	figures["transactions"] = int64(len(s.txns))
+	figures["turns"] = int64(s.turns.Len())
 	figures["watched_keys"] = int64(s.watchers.Len())
 	figures["conflicts_total"] = s.conflicts
 	figures["waits_total"] = s.waits
@@ -177,6 +183,7 @@ func (s *server) Figures(figures map[string]int64) {
 }
 
 func (s *server) Close() {
+	s.turns.Close()
 	for _, t := range s.txns {
 		t.free()
 	}

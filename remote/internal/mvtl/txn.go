@@ -35,13 +35,10 @@ type txn struct {
 	prepared *wire.MvtlPrepared
 
 	waiting *request
+	waiters line // for its locks
 	wounded bool
 	told    time.Time // of the wound
 }
-
-// A holding says that the version at read was read, and locked up to upTo.
-// It is zero for a key that only has write locks.
-type holding struct{ read, upTo clock.Timestamp }
 
 func (t *txn) hold(k *key) *holding {
 	h := t.held[k]
@@ -91,18 +88,16 @@ func (s *server) join(call *protocol.Call, m *wire.MvtlLock) (*txn, *wire.Reply)
 
 func (s *server) unlockWrites(t *txn) {
 	for k := range t.held {
-		k.locks.Unlock(t, locks.Write, intervals.Interval{Hi: clock.Infinity})
+		k.writers.Unlock(t, locks.Write, intervals.Interval{Hi: clock.Infinity})
 	}
 	s.unprepare(t, nil)
-	for k := range t.held {
-		s.wake(k)
-	}
+	s.wake(t.waiters...)
 }
 
 // locked reports whether t has write locks on all of a set, for every change.
 func (s *server) locked(t *txn, changes []*wire.Change, on intervals.Set) bool {
 	for _, c := range changes {
-		if k := s.keys[string(c.Key)]; k == nil || !on.Subtract(k.locks.Held(t, locks.Write)).Empty() {
+		if k := s.keys[string(c.Key)]; k == nil || !on.Subtract(k.writers.Held(t, locks.Write)).Empty() {
 			return false
 		}
 	}
@@ -136,7 +131,7 @@ func (s *server) recoverPrepared(id wire.ID, m *wire.MvtlPrepared) {
 	s.txns[id] = t
 	for _, c := range m.Changes {
 		k := s.key(c.Key)
-		k.locks.Acquire(t, locks.Write, setOf(m.Timestamps))
+		k.writers.Acquire(t, locks.Write, setOf(m.Timestamps))
 		t.hold(k)
 	}
 	s.suspect(t)
@@ -250,14 +245,13 @@ func (s *server) end(t *txn, upTo clock.Timestamp) {
 		upTo = max(upTo, t.safe)
 	}
 	for k, h := range t.held {
-		if h.upTo != clock.Zero {
-			s.freeze(k, h.read, min(h.upTo, upTo))
+		if h.with != nil {
+			s.freeze(k, h.with.version, min(h.upTo, upTo))
 		}
-		k.locks.Release(t)
+		k.unlockRead(h)
+		k.writers.Release(t)
 	}
 	delete(s.txns, t.id)
 	t.free()
-	for k := range t.held {
-		s.wake(k)
-	}
+	s.wake(t.waiters...)
 }

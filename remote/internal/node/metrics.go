@@ -40,6 +40,7 @@ var help = map[string]string{
 	"versions":             "Versions in memory.",
 	"locks":                "Intervals of locks in memory, frozen or not.",
 	"transactions":         "Attempts that are open or undecided.",
+	"turns":                "Calls that kept conflicting, and have or await their turn at keys.",
 	"watched_keys":         "Keys that a Retry is waiting on.",
 	"log_entries":          "Entries of the commit log in memory.",
 	"graph_vertices":       "Transactions in the precedence graph.",

@@ -50,6 +50,7 @@ type Attempt interface {
 	Abort()
 
 	// Watch says where to wait for a change to a key that was read, and how.
+	// Turns at the key are taken there too.
 	Watch(key []byte, read *wire.Item) (partition int, stamp int64)
 }
 

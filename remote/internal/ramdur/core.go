@@ -24,6 +24,7 @@ type core struct {
 	p        protocol.Partition
 	objects  *commitment.Objects
 	watchers protocol.Watchers
+	turns    *protocol.Turns
 	window   window
 
 	certified int64 // SC
@@ -48,7 +49,7 @@ type logged struct {
 }
 
 func openCore(p protocol.Partition, logEnd *atomic.Int64) (*core, error) {
-	c := &core{p: p, logEnd: logEnd, deleted: map[string]int64{}}
+	c := &core{p: p, turns: protocol.NewTurns(p), logEnd: logEnd, deleted: map[string]int64{}}
 	var errs [2]error
 	c.objects, errs[0] = commitment.Load(p, func(wire.ID) bool { return true })
 	c.durable, errs[1] = counterMark.Load(p)
@@ -67,6 +68,8 @@ func (c *core) handle(call *protocol.Call) bool {
 		c.follow(call)
 	case *wire.Request_DurFetchDurable:
 		c.fetch(call, op.DurFetchDurable)
+	case *wire.Request_Turn:
+		c.turns.Handle(call)
 	case *wire.Request_Watch:
 		c.watch(call, op.Watch)
 	default:
@@ -75,6 +78,7 @@ func (c *core) handle(call *protocol.Call) bool {
 	return true
 }
 
+// certify returns the commit that a transaction must see before it can pass,
 // and why; or nil.
 func (c *core) certify(snapshot int64, reads []uint64) (int64, *wire.Reply) {
 	switch {
@@ -109,7 +113,11 @@ func (c *core) commit(call *protocol.Call, m *wire.DurCommit) {
 		call.Reply(refusal)
 		return
 	}
-	if other, refusal := c.certify(m.Snapshot, m.ReadHashes); refusal != nil {
+	other, refusal := c.certify(m.Snapshot, m.ReadHashes)
+	if refusal == nil {
+		refusal = c.turns.Hinders(call.ID(), nil, m.Changes)
+	}
+	if refusal != nil {
 		c.conflicts++
 		c.replyAfter(other, call, refusal)
 		return
@@ -181,6 +189,7 @@ func (c *core) watch(call *protocol.Call, m *wire.Watch) {
 
 func (c *core) tick() {
 	c.objects.Tick()
+	c.turns.Tick()
 	then := c.p.Now().Add(-c.p.Settings().Retention())
 	for len(c.log) > 0 && (c.logBytes > maxLogBytes || c.log[0].at.Before(then)) {
 		for _, change := range c.log[0].Changes {
@@ -196,6 +205,7 @@ func (c *core) tick() {
 func (c *core) figures(figures map[string]int64) {
 	c.objects.Figures(figures)
 	figures["log_entries"] = int64(len(c.log))
+	figures["turns"] = int64(c.turns.Len())
 	figures["watched_keys"] = int64(c.watchers.Len())
 	figures["conflicts_total"] = c.conflicts
 	figures["durable_reads_total"] = c.durableReads

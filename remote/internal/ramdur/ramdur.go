@@ -90,6 +90,14 @@ func (s *share) Figures(figures map[string]int64) {
 	}
 }
 
-func (*share) Hangup(protocol.Session) {}
+func (s *share) Hangup(session protocol.Session) {
+	if s.core != nil {
+		s.core.turns.Hangup(session)
+	}
+}
 
-func (s *share) Close() { s.vnode.own(s.index, false) }
+func (s *share) Close() {
+	if s.vnode.own(s.index, false); s.core != nil {
+		s.core.turns.Close()
+	}
+}

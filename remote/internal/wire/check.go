@@ -36,6 +36,8 @@ func (r *Request) Check(partitions int) error {
 		c.owner = ToNode // ram-dur has them all watched at one partition
 		c.keys(op.Watch.Keys)
 		c.need(len(op.Watch.Keys) == len(op.Watch.Stamps), "each key needs a stamp")
+	case *Request_Turn:
+		c.need(len(op.Turn.Reads)+len(op.Turn.Writes) <= 3*MaxReads, "a turn has too many keys")
 	case *Request_Finish:
 		c.stamps(op.Finish.Stamp...)
 		c.indexes(op.Finish.Partitions...)

@@ -145,6 +145,7 @@ type Request struct {
 	//	*Request_Resolve
 	//	*Request_Finish
 	//	*Request_Acknowledge
+	//	*Request_Turn
 	//	*Request_MvtlLock
 	//	*Request_MvtlCommit
 	//	*Request_MvtlRelease
@@ -317,6 +318,15 @@ func (x *Request) GetAcknowledge() *Empty {
 	if x != nil {
 		if x, ok := x.Op.(*Request_Acknowledge); ok {
 			return x.Acknowledge
+		}
+	}
+	return nil
+}
+
+func (x *Request) GetTurn() *Turn {
+	if x != nil {
+		if x, ok := x.Op.(*Request_Turn); ok {
+			return x.Turn
 		}
 	}
 	return nil
@@ -519,6 +529,10 @@ type Request_Acknowledge struct {
 	Acknowledge *Empty `protobuf:"bytes,14,opt,name=acknowledge,proto3,oneof"` // the client has the verdict, and will not ask again
 }
 
+type Request_Turn struct {
+	Turn *Turn `protobuf:"bytes,32,opt,name=turn,proto3,oneof"`
+}
+
 type Request_MvtlLock struct {
 	MvtlLock *MvtlLock `protobuf:"bytes,15,opt,name=mvtl_lock,json=mvtlLock,proto3,oneof"`
 }
@@ -606,6 +620,8 @@ func (*Request_Resolve) isRequest_Op() {}
 func (*Request_Finish) isRequest_Op() {}
 
 func (*Request_Acknowledge) isRequest_Op() {}
+
+func (*Request_Turn) isRequest_Op() {}
 
 func (*Request_MvtlLock) isRequest_Op() {}
 
@@ -1318,6 +1334,68 @@ func (x *Watch) GetStamps() []int64 {
 	return nil
 }
 
+// Turn is answered once no older call's turn is in its way. It replaces the turn
+// that its call had, and with no keys it only ends that.
+type Turn struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Age           int64                  `protobuf:"fixed64,1,opt,name=age,proto3" json:"age,omitempty"`            // lower is older; with the client, it names the call
+	Reads         []uint64               `protobuf:"fixed64,2,rep,packed,name=reads,proto3" json:"reads,omitempty"` // the hashes of the keys that it only reads
+	Writes        []uint64               `protobuf:"fixed64,3,rep,packed,name=writes,proto3" json:"writes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Turn) Reset() {
+	*x = Turn{}
+	mi := &file_node_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Turn) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Turn) ProtoMessage() {}
+
+func (x *Turn) ProtoReflect() protoreflect.Message {
+	mi := &file_node_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Turn.ProtoReflect.Descriptor instead.
+func (*Turn) Descriptor() ([]byte, []int) {
+	return file_node_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *Turn) GetAge() int64 {
+	if x != nil {
+		return x.Age
+	}
+	return 0
+}
+
+func (x *Turn) GetReads() []uint64 {
+	if x != nil {
+		return x.Reads
+	}
+	return nil
+}
+
+func (x *Turn) GetWrites() []uint64 {
+	if x != nil {
+		return x.Writes
+	}
+	return nil
+}
+
 // Hold pauses a partition's durable writes for a moment, and is answered with
 // etcd's revision. With that revision, it ends the pause, and fails if it had ended.
 type Hold struct {
@@ -1329,7 +1407,7 @@ type Hold struct {
 
 func (x *Hold) Reset() {
 	*x = Hold{}
-	mi := &file_node_proto_msgTypes[9]
+	mi := &file_node_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1341,7 +1419,7 @@ func (x *Hold) String() string {
 func (*Hold) ProtoMessage() {}
 
 func (x *Hold) ProtoReflect() protoreflect.Message {
-	mi := &file_node_proto_msgTypes[9]
+	mi := &file_node_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1354,7 +1432,7 @@ func (x *Hold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Hold.ProtoReflect.Descriptor instead.
 func (*Hold) Descriptor() ([]byte, []int) {
-	return file_node_proto_rawDescGZIP(), []int{9}
+	return file_node_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *Hold) GetRevision() int64 {
@@ -1375,7 +1453,7 @@ type Dump struct {
 
 func (x *Dump) Reset() {
 	*x = Dump{}
-	mi := &file_node_proto_msgTypes[10]
+	mi := &file_node_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1387,7 +1465,7 @@ func (x *Dump) String() string {
 func (*Dump) ProtoMessage() {}
 
 func (x *Dump) ProtoReflect() protoreflect.Message {
-	mi := &file_node_proto_msgTypes[10]
+	mi := &file_node_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1400,7 +1478,7 @@ func (x *Dump) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Dump.ProtoReflect.Descriptor instead.
 func (*Dump) Descriptor() ([]byte, []int) {
-	return file_node_proto_rawDescGZIP(), []int{10}
+	return file_node_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Dump) GetRevision() int64 {
@@ -1427,7 +1505,7 @@ type Resolve struct {
 
 func (x *Resolve) Reset() {
 	*x = Resolve{}
-	mi := &file_node_proto_msgTypes[11]
+	mi := &file_node_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1439,7 +1517,7 @@ func (x *Resolve) String() string {
 func (*Resolve) ProtoMessage() {}
 
 func (x *Resolve) ProtoReflect() protoreflect.Message {
-	mi := &file_node_proto_msgTypes[11]
+	mi := &file_node_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1452,7 +1530,7 @@ func (x *Resolve) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Resolve.ProtoReflect.Descriptor instead.
 func (*Resolve) Descriptor() ([]byte, []int) {
-	return file_node_proto_rawDescGZIP(), []int{11}
+	return file_node_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Resolve) GetByClient() bool {
@@ -1470,7 +1548,7 @@ const file_node_proto_rawDesc = "" +
 	"node.proto\x12\amvtl.v1\x1a\fcommon.proto\x1a\tgmu.proto\x1a\vgraph.proto\x1a\n" +
 	"mvtl.proto\x1a\framdur.proto\x1a\fstored.proto\"\x1f\n" +
 	"\x05Batch\x12\x16\n" +
-	"\x06frames\x18\x01 \x01(\fR\x06frames\"\x84\v\n" +
+	"\x06frames\x18\x01 \x01(\fR\x06frames\"\xa9\v\n" +
 	"\aRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1c\n" +
 	"\tpartition\x18\x02 \x01(\x11R\tpartition\x12\x16\n" +
@@ -1486,7 +1564,8 @@ const file_node_proto_rawDesc = "" +
 	"\x04dump\x18\v \x01(\v2\r.mvtl.v1.DumpH\x00R\x04dump\x12,\n" +
 	"\aresolve\x18\f \x01(\v2\x10.mvtl.v1.ResolveH\x00R\aresolve\x12*\n" +
 	"\x06finish\x18\r \x01(\v2\x10.mvtl.v1.VerdictH\x00R\x06finish\x122\n" +
-	"\vacknowledge\x18\x0e \x01(\v2\x0e.mvtl.v1.EmptyH\x00R\vacknowledge\x120\n" +
+	"\vacknowledge\x18\x0e \x01(\v2\x0e.mvtl.v1.EmptyH\x00R\vacknowledge\x12#\n" +
+	"\x04turn\x18  \x01(\v2\r.mvtl.v1.TurnH\x00R\x04turn\x120\n" +
 	"\tmvtl_lock\x18\x0f \x01(\v2\x11.mvtl.v1.MvtlLockH\x00R\bmvtlLock\x126\n" +
 	"\vmvtl_commit\x18\x10 \x01(\v2\x13.mvtl.v1.MvtlCommitH\x00R\n" +
 	"mvtlCommit\x129\n" +
@@ -1564,7 +1643,11 @@ const file_node_proto_rawDesc = "" +
 	"\x04from\x18\x02 \x01(\fR\x04from\"3\n" +
 	"\x05Watch\x12\x12\n" +
 	"\x04keys\x18\x01 \x03(\fR\x04keys\x12\x16\n" +
-	"\x06stamps\x18\x02 \x03(\x03R\x06stamps\"\"\n" +
+	"\x06stamps\x18\x02 \x03(\x03R\x06stamps\"F\n" +
+	"\x04Turn\x12\x10\n" +
+	"\x03age\x18\x01 \x01(\x10R\x03age\x12\x14\n" +
+	"\x05reads\x18\x02 \x03(\x06R\x05reads\x12\x16\n" +
+	"\x06writes\x18\x03 \x03(\x06R\x06writes\"\"\n" +
 	"\x04Hold\x12\x1a\n" +
 	"\brevision\x18\x01 \x01(\x03R\brevision\"6\n" +
 	"\x04Dump\x12\x1a\n" +
@@ -1596,7 +1679,7 @@ func file_node_proto_rawDescGZIP() []byte {
 }
 
 var file_node_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_node_proto_msgTypes = make([]protoimpl.MessageInfo, 13)
+var file_node_proto_msgTypes = make([]protoimpl.MessageInfo, 14)
 var file_node_proto_goTypes = []any{
 	(Code)(0),             // 0: mvtl.v1.Code
 	(*Batch)(nil),         // 1: mvtl.v1.Batch
@@ -1608,90 +1691,92 @@ var file_node_proto_goTypes = []any{
 	(*Status)(nil),        // 7: mvtl.v1.Status
 	(*List)(nil),          // 8: mvtl.v1.List
 	(*Watch)(nil),         // 9: mvtl.v1.Watch
-	(*Hold)(nil),          // 10: mvtl.v1.Hold
-	(*Dump)(nil),          // 11: mvtl.v1.Dump
-	(*Resolve)(nil),       // 12: mvtl.v1.Resolve
-	nil,                   // 13: mvtl.v1.Status.FiguresEntry
-	(*Empty)(nil),         // 14: mvtl.v1.Empty
-	(*Verdict)(nil),       // 15: mvtl.v1.Verdict
-	(*MvtlLock)(nil),      // 16: mvtl.v1.MvtlLock
-	(*MvtlCommit)(nil),    // 17: mvtl.v1.MvtlCommit
-	(*MvtlRelease)(nil),   // 18: mvtl.v1.MvtlRelease
-	(*MvtlSnapshot)(nil),  // 19: mvtl.v1.MvtlSnapshot
-	(*GmuRead)(nil),       // 20: mvtl.v1.GmuRead
-	(*GmuPrepare)(nil),    // 21: mvtl.v1.GmuPrepare
-	(*GmuDecide)(nil),     // 22: mvtl.v1.GmuDecide
-	(*DurRead)(nil),       // 23: mvtl.v1.DurRead
-	(*DurFetch)(nil),      // 24: mvtl.v1.DurFetch
-	(*DurCommit)(nil),     // 25: mvtl.v1.DurCommit
-	(*DurFollow)(nil),     // 26: mvtl.v1.DurFollow
-	(*GraphRead)(nil),     // 27: mvtl.v1.GraphRead
-	(*GraphSubmit)(nil),   // 28: mvtl.v1.GraphSubmit
-	(*Page)(nil),          // 29: mvtl.v1.Page
-	(*Txn)(nil),           // 30: mvtl.v1.Txn
-	(*MvtlLocked)(nil),    // 31: mvtl.v1.MvtlLocked
-	(*GmuReadReturn)(nil), // 32: mvtl.v1.GmuReadReturn
-	(*GmuClock)(nil),      // 33: mvtl.v1.GmuClock
-	(*DurItems)(nil),      // 34: mvtl.v1.DurItems
-	(*DurFetched)(nil),    // 35: mvtl.v1.DurFetched
-	(*DurLog)(nil),        // 36: mvtl.v1.DurLog
-	(*GraphItems)(nil),    // 37: mvtl.v1.GraphItems
-	(*Graph)(nil),         // 38: mvtl.v1.Graph
-	(*Cluster)(nil),       // 39: mvtl.v1.Cluster
-	(*Member)(nil),        // 40: mvtl.v1.Member
+	(*Turn)(nil),          // 10: mvtl.v1.Turn
+	(*Hold)(nil),          // 11: mvtl.v1.Hold
+	(*Dump)(nil),          // 12: mvtl.v1.Dump
+	(*Resolve)(nil),       // 13: mvtl.v1.Resolve
+	nil,                   // 14: mvtl.v1.Status.FiguresEntry
+	(*Empty)(nil),         // 15: mvtl.v1.Empty
+	(*Verdict)(nil),       // 16: mvtl.v1.Verdict
+	(*MvtlLock)(nil),      // 17: mvtl.v1.MvtlLock
+	(*MvtlCommit)(nil),    // 18: mvtl.v1.MvtlCommit
+	(*MvtlRelease)(nil),   // 19: mvtl.v1.MvtlRelease
+	(*MvtlSnapshot)(nil),  // 20: mvtl.v1.MvtlSnapshot
+	(*GmuRead)(nil),       // 21: mvtl.v1.GmuRead
+	(*GmuPrepare)(nil),    // 22: mvtl.v1.GmuPrepare
+	(*GmuDecide)(nil),     // 23: mvtl.v1.GmuDecide
+	(*DurRead)(nil),       // 24: mvtl.v1.DurRead
+	(*DurFetch)(nil),      // 25: mvtl.v1.DurFetch
+	(*DurCommit)(nil),     // 26: mvtl.v1.DurCommit
+	(*DurFollow)(nil),     // 27: mvtl.v1.DurFollow
+	(*GraphRead)(nil),     // 28: mvtl.v1.GraphRead
+	(*GraphSubmit)(nil),   // 29: mvtl.v1.GraphSubmit
+	(*Page)(nil),          // 30: mvtl.v1.Page
+	(*Txn)(nil),           // 31: mvtl.v1.Txn
+	(*MvtlLocked)(nil),    // 32: mvtl.v1.MvtlLocked
+	(*GmuReadReturn)(nil), // 33: mvtl.v1.GmuReadReturn
+	(*GmuClock)(nil),      // 34: mvtl.v1.GmuClock
+	(*DurItems)(nil),      // 35: mvtl.v1.DurItems
+	(*DurFetched)(nil),    // 36: mvtl.v1.DurFetched
+	(*DurLog)(nil),        // 37: mvtl.v1.DurLog
+	(*GraphItems)(nil),    // 38: mvtl.v1.GraphItems
+	(*Graph)(nil),         // 39: mvtl.v1.Graph
+	(*Cluster)(nil),       // 40: mvtl.v1.Cluster
+	(*Member)(nil),        // 41: mvtl.v1.Member
 }
 var file_node_proto_depIdxs = []int32{
 	4,  // 0: mvtl.v1.Request.hello:type_name -> mvtl.v1.Hello
-	14, // 1: mvtl.v1.Request.status:type_name -> mvtl.v1.Empty
+	15, // 1: mvtl.v1.Request.status:type_name -> mvtl.v1.Empty
 	8,  // 2: mvtl.v1.Request.list:type_name -> mvtl.v1.List
 	9,  // 3: mvtl.v1.Request.watch:type_name -> mvtl.v1.Watch
-	10, // 4: mvtl.v1.Request.hold:type_name -> mvtl.v1.Hold
-	11, // 5: mvtl.v1.Request.dump:type_name -> mvtl.v1.Dump
-	12, // 6: mvtl.v1.Request.resolve:type_name -> mvtl.v1.Resolve
-	15, // 7: mvtl.v1.Request.finish:type_name -> mvtl.v1.Verdict
-	14, // 8: mvtl.v1.Request.acknowledge:type_name -> mvtl.v1.Empty
-	16, // 9: mvtl.v1.Request.mvtl_lock:type_name -> mvtl.v1.MvtlLock
-	17, // 10: mvtl.v1.Request.mvtl_commit:type_name -> mvtl.v1.MvtlCommit
-	18, // 11: mvtl.v1.Request.mvtl_release:type_name -> mvtl.v1.MvtlRelease
-	19, // 12: mvtl.v1.Request.mvtl_snapshot:type_name -> mvtl.v1.MvtlSnapshot
-	14, // 13: mvtl.v1.Request.mvtl_yield:type_name -> mvtl.v1.Empty
-	20, // 14: mvtl.v1.Request.gmu_read:type_name -> mvtl.v1.GmuRead
-	21, // 15: mvtl.v1.Request.gmu_prepare:type_name -> mvtl.v1.GmuPrepare
-	22, // 16: mvtl.v1.Request.gmu_decide:type_name -> mvtl.v1.GmuDecide
-	14, // 17: mvtl.v1.Request.gmu_bound:type_name -> mvtl.v1.Empty
-	23, // 18: mvtl.v1.Request.dur_read:type_name -> mvtl.v1.DurRead
-	24, // 19: mvtl.v1.Request.dur_fetch:type_name -> mvtl.v1.DurFetch
-	24, // 20: mvtl.v1.Request.dur_fetch_durable:type_name -> mvtl.v1.DurFetch
-	25, // 21: mvtl.v1.Request.dur_commit:type_name -> mvtl.v1.DurCommit
-	26, // 22: mvtl.v1.Request.dur_follow:type_name -> mvtl.v1.DurFollow
-	27, // 23: mvtl.v1.Request.graph_read:type_name -> mvtl.v1.GraphRead
-	28, // 24: mvtl.v1.Request.graph_submit:type_name -> mvtl.v1.GraphSubmit
-	14, // 25: mvtl.v1.Request.graph_ask:type_name -> mvtl.v1.Empty
-	0,  // 26: mvtl.v1.Reply.code:type_name -> mvtl.v1.Code
-	5,  // 27: mvtl.v1.Reply.welcome:type_name -> mvtl.v1.Welcome
-	7,  // 28: mvtl.v1.Reply.status:type_name -> mvtl.v1.Status
-	29, // 29: mvtl.v1.Reply.page:type_name -> mvtl.v1.Page
-	15, // 30: mvtl.v1.Reply.verdict:type_name -> mvtl.v1.Verdict
-	30, // 31: mvtl.v1.Reply.wound:type_name -> mvtl.v1.Txn
-	31, // 32: mvtl.v1.Reply.mvtl_locked:type_name -> mvtl.v1.MvtlLocked
-	32, // 33: mvtl.v1.Reply.gmu_read_return:type_name -> mvtl.v1.GmuReadReturn
-	33, // 34: mvtl.v1.Reply.gmu_clock:type_name -> mvtl.v1.GmuClock
-	34, // 35: mvtl.v1.Reply.dur_items:type_name -> mvtl.v1.DurItems
-	35, // 36: mvtl.v1.Reply.dur_fetched:type_name -> mvtl.v1.DurFetched
-	36, // 37: mvtl.v1.Reply.dur_log:type_name -> mvtl.v1.DurLog
-	37, // 38: mvtl.v1.Reply.graph_items:type_name -> mvtl.v1.GraphItems
-	38, // 39: mvtl.v1.Reply.graph:type_name -> mvtl.v1.Graph
-	39, // 40: mvtl.v1.Welcome.cluster:type_name -> mvtl.v1.Cluster
-	40, // 41: mvtl.v1.Welcome.members:type_name -> mvtl.v1.Member
-	6,  // 42: mvtl.v1.Welcome.leaders:type_name -> mvtl.v1.Leader
-	13, // 43: mvtl.v1.Status.figures:type_name -> mvtl.v1.Status.FiguresEntry
-	1,  // 44: mvtl.v1.Node.Exchange:input_type -> mvtl.v1.Batch
-	1,  // 45: mvtl.v1.Node.Exchange:output_type -> mvtl.v1.Batch
-	45, // [45:46] is the sub-list for method output_type
-	44, // [44:45] is the sub-list for method input_type
-	44, // [44:44] is the sub-list for extension type_name
-	44, // [44:44] is the sub-list for extension extendee
-	0,  // [0:44] is the sub-list for field type_name
+	11, // 4: mvtl.v1.Request.hold:type_name -> mvtl.v1.Hold
+	12, // 5: mvtl.v1.Request.dump:type_name -> mvtl.v1.Dump
+	13, // 6: mvtl.v1.Request.resolve:type_name -> mvtl.v1.Resolve
+	16, // 7: mvtl.v1.Request.finish:type_name -> mvtl.v1.Verdict
+	15, // 8: mvtl.v1.Request.acknowledge:type_name -> mvtl.v1.Empty
+	10, // 9: mvtl.v1.Request.turn:type_name -> mvtl.v1.Turn
+	17, // 10: mvtl.v1.Request.mvtl_lock:type_name -> mvtl.v1.MvtlLock
+	18, // 11: mvtl.v1.Request.mvtl_commit:type_name -> mvtl.v1.MvtlCommit
+	19, // 12: mvtl.v1.Request.mvtl_release:type_name -> mvtl.v1.MvtlRelease
+	20, // 13: mvtl.v1.Request.mvtl_snapshot:type_name -> mvtl.v1.MvtlSnapshot
+	15, // 14: mvtl.v1.Request.mvtl_yield:type_name -> mvtl.v1.Empty
+	21, // 15: mvtl.v1.Request.gmu_read:type_name -> mvtl.v1.GmuRead
+	22, // 16: mvtl.v1.Request.gmu_prepare:type_name -> mvtl.v1.GmuPrepare
+	23, // 17: mvtl.v1.Request.gmu_decide:type_name -> mvtl.v1.GmuDecide
+	15, // 18: mvtl.v1.Request.gmu_bound:type_name -> mvtl.v1.Empty
+	24, // 19: mvtl.v1.Request.dur_read:type_name -> mvtl.v1.DurRead
+	25, // 20: mvtl.v1.Request.dur_fetch:type_name -> mvtl.v1.DurFetch
+	25, // 21: mvtl.v1.Request.dur_fetch_durable:type_name -> mvtl.v1.DurFetch
+	26, // 22: mvtl.v1.Request.dur_commit:type_name -> mvtl.v1.DurCommit
+	27, // 23: mvtl.v1.Request.dur_follow:type_name -> mvtl.v1.DurFollow
+	28, // 24: mvtl.v1.Request.graph_read:type_name -> mvtl.v1.GraphRead
+	29, // 25: mvtl.v1.Request.graph_submit:type_name -> mvtl.v1.GraphSubmit
+	15, // 26: mvtl.v1.Request.graph_ask:type_name -> mvtl.v1.Empty
+	0,  // 27: mvtl.v1.Reply.code:type_name -> mvtl.v1.Code
+	5,  // 28: mvtl.v1.Reply.welcome:type_name -> mvtl.v1.Welcome
+	7,  // 29: mvtl.v1.Reply.status:type_name -> mvtl.v1.Status
+	30, // 30: mvtl.v1.Reply.page:type_name -> mvtl.v1.Page
+	16, // 31: mvtl.v1.Reply.verdict:type_name -> mvtl.v1.Verdict
+	31, // 32: mvtl.v1.Reply.wound:type_name -> mvtl.v1.Txn
+	32, // 33: mvtl.v1.Reply.mvtl_locked:type_name -> mvtl.v1.MvtlLocked
+	33, // 34: mvtl.v1.Reply.gmu_read_return:type_name -> mvtl.v1.GmuReadReturn
+	34, // 35: mvtl.v1.Reply.gmu_clock:type_name -> mvtl.v1.GmuClock
+	35, // 36: mvtl.v1.Reply.dur_items:type_name -> mvtl.v1.DurItems
+	36, // 37: mvtl.v1.Reply.dur_fetched:type_name -> mvtl.v1.DurFetched
+	37, // 38: mvtl.v1.Reply.dur_log:type_name -> mvtl.v1.DurLog
+	38, // 39: mvtl.v1.Reply.graph_items:type_name -> mvtl.v1.GraphItems
+	39, // 40: mvtl.v1.Reply.graph:type_name -> mvtl.v1.Graph
+	40, // 41: mvtl.v1.Welcome.cluster:type_name -> mvtl.v1.Cluster
+	41, // 42: mvtl.v1.Welcome.members:type_name -> mvtl.v1.Member
+	6,  // 43: mvtl.v1.Welcome.leaders:type_name -> mvtl.v1.Leader
+	14, // 44: mvtl.v1.Status.figures:type_name -> mvtl.v1.Status.FiguresEntry
+	1,  // 45: mvtl.v1.Node.Exchange:input_type -> mvtl.v1.Batch
+	1,  // 46: mvtl.v1.Node.Exchange:output_type -> mvtl.v1.Batch
+	46, // [46:47] is the sub-list for method output_type
+	45, // [45:46] is the sub-list for method input_type
+	45, // [45:45] is the sub-list for extension type_name
+	45, // [45:45] is the sub-list for extension extendee
+	0,  // [0:45] is the sub-list for field type_name
 }
 
 func init() { file_node_proto_init() }
@@ -1716,6 +1801,7 @@ func file_node_proto_init() {
 		(*Request_Resolve)(nil),
 		(*Request_Finish)(nil),
 		(*Request_Acknowledge)(nil),
+		(*Request_Turn)(nil),
 		(*Request_MvtlLock)(nil),
 		(*Request_MvtlCommit)(nil),
 		(*Request_MvtlRelease)(nil),
@@ -1756,7 +1842,7 @@ func file_node_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_node_proto_rawDesc), len(file_node_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   13,
+			NumMessages:   14,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
