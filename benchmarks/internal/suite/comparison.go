@@ -61,10 +61,15 @@ func (p Pace) Scaled(base time.Duration) Pace {
 	return p
 }
 
-// For returns the pace of one cell. Only a crowd needs a long lead.
+// For returns the pace of one cell.
 func (p Pace) For(c Cell) Pace {
 	if c.Goroutines <= c.Procs {
-		p.Lead = min(p.Lead, p.Time/3)
+		p.Lead = min(p.Lead, 12*ms) // only a crowd needs longer
+	}
+	if c.Workload == "paper20" || c.Workload == "vacation" {
+		// Their variables are slow to come back into the cache after another cell's
+		// turn. Counting that would favour the slower peer, whose time it is less of.
+		p.Lead = max(p.Lead, 3*ms)
 	}
 	return p
 }

@@ -23,6 +23,9 @@ func scenarios() map[string]Scenario {
 func TestEveryScenarioKeepsItsInvariant(t *testing.T) {
 	for name, s := range scenarios() {
 		for _, p := range catalog.Policies() {
+			if s.view && p.Name() != policies.Adaptive().Name() {
+				continue // a View has no policy
+			}
 			t.Run(name+"/"+p.Name(), func(t *testing.T) {
 				trial := s.Start(p, 3)
 				assert.Equal(t, int64(1), trial.Step(0, 1).Ops)
