@@ -184,6 +184,12 @@ func (r *Router) learn(w *wire.Welcome) {
 	}
 }
 
+// doubt lets any news of a partition replace what is known. Terms go back when
+// etcd is restored from a snapshot, so the latest one may never be passed.
+func (r *Router) doubt(partition int) {
+	r.leaders[partition] = &wire.Leader{Node: r.leaders[partition].GetNode()}
+}
+
 // drop fails the calls that were sent on c, and those that waited for its node.
 func (r *Router) drop(c *conn, cause error) {
 	r.mu.Lock()
@@ -191,6 +197,11 @@ func (r *Router) drop(c *conn, cause error) {
 	p.conn, r.trouble = nil, cause
 	p.retryAt = time.Now().Add(min(time.Duration(p.failures)*50*time.Millisecond, time.Second))
 	p.failures++
+	for i, leader := range r.leaders {
+		if leader.GetNode() == p.name {
+			r.doubt(i)
+		}
+	}
 	var lost []*Call
 	for id, call := range r.sent {
 		if call.conn == c {

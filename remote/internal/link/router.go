@@ -185,6 +185,7 @@ func (r *Router) deliver(reply *wire.Reply) {
 		reply = r.refusal
 	default:
 		r.trouble = Failure(reply)
+		r.doubt(c.Partition)
 		r.park(c)
 		c = nil
 	}
