@@ -27,6 +27,10 @@ type core struct {
 	turns    *protocol.Turns
 	window   window
 
+	// A term skips ahead to the time. Should etcd have been restored from a snapshot,
+	// clients and vnodes know of later commits, whose numbers must not be used again.
+	skipFrom, skipTo int64
+
 	certified int64 // SC
 	durable   int64
 	logEnd    *atomic.Int64 // tells this node's vnode of durable
@@ -53,8 +57,10 @@ func openCore(p protocol.Partition, logEnd *atomic.Int64) (*core, error) {
 	var errs [2]error
 	c.objects, errs[0] = commitment.Load(p, func(wire.ID) bool { return true })
 	c.durable, errs[1] = counterMark.Load(p)
-	c.certified, c.window = c.durable, window{size: p.Settings().CertificationWindow, start: c.durable}
+	c.skipFrom, c.skipTo = c.durable, max(c.durable, p.Now().UnixMicro())
+	c.certified, c.window = c.skipTo, window{size: p.Settings().CertificationWindow, start: c.skipTo}
 	protocol.Raise(logEnd, c.durable)
+	p.Write([]*wire.Change{counterMark.Put(c.skipTo)}, func() { c.advance(c.skipTo) })
 	return c, errors.Join(errs[:]...)
 }
 
@@ -138,14 +144,18 @@ func (c *core) commit(call *protocol.Call, m *wire.DurCommit) {
 }
 
 func (c *core) deliver(changes []*wire.Change) {
-	c.durable++
-	protocol.Raise(c.logEnd, c.durable)
 	entry := logged{DurEntry: &wire.DurEntry{Changes: changes}, weight: wire.Weight(0, 0), at: c.p.Now()}
 	for _, change := range changes {
 		entry.weight += wire.Weight(len(change.Key), len(change.Value))
-		c.watchers.Wake(change.Key, func([]byte) *wire.Reply { return &wire.Reply{After: c.durable} })
+		c.watchers.Wake(change.Key, func([]byte) *wire.Reply { return &wire.Reply{After: c.durable + 1} })
 	}
 	c.log, c.logBytes = append(c.log, entry), c.logBytes+entry.weight
+	c.advance(c.durable + 1)
+}
+
+func (c *core) advance(durable int64) {
+	c.durable = durable
+	protocol.Raise(c.logEnd, c.durable)
 	followers := c.followers
 	c.followers = nil
 	for _, call := range followers {
@@ -163,13 +173,17 @@ func (c *core) follow(call *protocol.Call) {
 		return
 	}
 	page := &wire.DurLog{After: c.durable}
+	reply := &wire.Reply{Result: &wire.Reply_DurLog{DurLog: page}}
+	if after == c.skipFrom && c.logStart() == c.skipTo {
+		after, reply.After = c.skipTo, c.skipFrom // it has missed nothing
+	}
 	if after >= c.logStart() {
 		page.After = after
 		for rest, weight := c.log[after-c.logStart():], 0; len(rest) > 0 && weight < wire.PageSize; rest = rest[1:] {
 			page.Entries, weight = append(page.Entries, rest[0].DurEntry), weight+rest[0].weight
 		}
 	}
-	call.Reply(&wire.Reply{Result: &wire.Reply_DurLog{DurLog: page}})
+	call.Reply(reply)
 }
 
 // watch certifies the reads, and waits for a commit that would fail them.

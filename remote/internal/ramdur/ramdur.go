@@ -5,7 +5,7 @@
 // Partition 0 is the core: its journal is the one ordered log, and its records
 // are the durable copy of every key. Every node runs a vnode, which follows the
 // log, serves reads from memory, and owns the keys of the partitions that its
-// node leads. A snapshot is a number of commits.
+// node leads. A snapshot is the number of a commit.
 package ramdur
 
 import (

@@ -60,6 +60,9 @@ func (v *vnode) follow() {
 		v.mu.Lock()
 		defer v.mu.Unlock()
 		if log := reply.GetDurLog(); log != nil {
+			if reply.After != 0 && reply.After == v.delivered { // the core has only skipped numbers
+				v.delivered = log.After
+			}
 			v.deliver(log)
 		}
 		v.follow()
