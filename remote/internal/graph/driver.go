@@ -4,6 +4,7 @@ package graph
 
 import (
 	"context"
+	"sync/atomic"
 
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -74,13 +75,22 @@ func (a *attempt) Commit(changes []*wire.Change) error {
 	if a.ctx.Err() != nil {
 		return a.ctx.Err()
 	}
-	// If one of these is lost or refused, the verdict at the home says so.
+	// If one of these is lost or refused, the verdict at the home is to abort.
+	var refusal atomic.Pointer[wire.Reply]
+	heed := func(call *link.Call) {
+		if a.Heed(call); call.Reply.Code == wire.Code_REFUSED {
+			refusal.Store(call.Reply)
+		}
+	}
 	for _, partition := range partitions[1:] {
-		call := &link.Call{Partition: int(partition), Request: submit(int(partition)), Done: a.Heed}
+		call := &link.Call{Partition: int(partition), Request: submit(int(partition)), Done: heed}
 		a.Start(call)
 		defer a.Cancel(call)
 	}
 	_, err := a.Propose(a.ctx, home, submit(home))
+	if reply := refusal.Load(); reply != nil && link.Code(err) == wire.Code_CONFLICT {
+		return link.Failure(reply) // a rerun would be refused too
+	}
 	return err
 }
 
