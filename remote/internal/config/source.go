@@ -4,66 +4,50 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"os"
+	"maps"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 	"github.com/pelletier/go-toml/v2/unstable"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
 )
-
-const maxFile = 1 << 20
-
-// readText reads a file as an editor shows it, whatever its BOM and line ends.
-func readText(name string) ([]byte, error) {
-	f, err := os.Open(name)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = f.Close() }()
-	data, err := io.ReadAll(io.LimitReader(f, maxFile+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > maxFile {
-		return nil, fmt.Errorf("%s is over %d bytes long", name, maxFile)
-	}
-	return plain(data), nil
-}
-
-var blanks = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ")
-
-func plain(data []byte) []byte {
-	if decoded, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), data); err == nil {
-		data = decoded
-	}
-	return []byte(blanks.Replace(string(data)))
-}
 
 // A path leads to a setting by names and indexes.
 type path []any
 
-func (p path) key() string { return strings.ToLower(fmt.Sprintf("%v", []any(p))) }
+// key ignores case, as the decoder does, but for the names of nodes.
+func (p path) key() string {
+	parts := make([]string, len(p))
+	for i, part := range p {
+		if parts[i] = fmt.Sprint(part); i != 1 || parts[0] != "node" {
+			parts[i] = strings.ToLower(parts[i])
+		}
+	}
+	return strings.Join(parts, "\x00")
+}
 
 type source struct {
 	name  string
-	lines map[string]int // by path
+	lines map[string]int // by path; the last, if there are several
 }
 
 // at returns an error at the line of a setting, or of the nearest table around it.
 func (s *source) at(p path, format string, args ...any) error {
 	for ; len(p) > 0; p = p[:len(p)-1] {
 		if line := s.lines[p.key()]; line > 0 {
-			return fmt.Errorf("%s:%d: %s", s.name, line, fmt.Sprintf(format, args...))
+			return s.atLine(line, fmt.Sprintf(format, args...))
 		}
 	}
-	return fmt.Errorf("%s: %s", s.name, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%s: %s", s.name, printable(fmt.Sprintf(format, args...)))
+}
+
+func (s *source) atLine(line int, message string) error {
+	return fmt.Errorf("%s:%d: %s", s.name, line, printable(message))
 }
 
 // beside resolves a file name against the folder of the configuration.
@@ -77,10 +61,27 @@ func (s *source) beside(name string) string {
 var wrongType = regexp.MustCompile(`^cannot (?:decode|store) (?:a )?(?:TOML )?(.+?) (?:into|in) .* \*?(\S+)$`)
 
 func (s *source) decode(text []byte, into *file) error {
-	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
+	var tables map[string]any
+	err := toml.Unmarshal(text, &tables)
+	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, column := bad.Position()
+		return s.atLine(line, cmp.Or(oddity(text, line, column), strings.TrimPrefix(bad.Error(), "toml: ")))
+	} else if err != nil {
+		return s.at(nil, "%v", err)
+	}
+	s.index(text)
+	if err := s.checkSpellings(nil, tables); err != nil {
+		return err
+	}
+
+	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("%s:%d: there is no setting %s", s.name, line, strings.Join(unknown.Errors[0].Key(), "."))
+		message := "there is no setting " + strings.Join(unknown.Errors[0].Key(), ".")
+		if strings.HasSuffix(strings.ToLower(message), "password") {
+			message += ": keep it out of this file, with password_file or password_env"
+		}
+		return s.atLine(line, message)
 	}
 	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
 		line, _ := bad.Position()
@@ -91,16 +92,40 @@ func (s *source) decode(text []byte, into *file) error {
 				message += ": it must be " + wanted
 			}
 		}
-		return fmt.Errorf("%s:%d: %s", s.name, line, message)
+		return s.atLine(line, message)
+	} else if err != nil {
+		return s.at(nil, "%v", err)
 	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", s.name, err)
-	}
-	s.index(text)
 	return nil
 }
 
-// index finds the lines of a text that has been decoded.
+// checkSpellings refuses two names that differ only in case. They are two keys
+// to TOML, and one setting to the decoder, which would keep the later.
+func (s *source) checkSpellings(p path, value any) error {
+	switch value := value.(type) {
+	case []any:
+		for i, element := range value {
+			if err := s.checkSpellings(append(slices.Clip(p), i), element); err != nil {
+				return err
+			}
+		}
+	case map[string]any:
+		spelt := map[string]string{}
+		for _, name := range slices.Sorted(maps.Keys(value)) {
+			inner := append(slices.Clip(p), name)
+			if other, taken := spelt[inner.key()]; taken {
+				return s.at(inner, "%s and %s are the same setting: keep one", name, other)
+			}
+			spelt[inner.key()] = name
+			if err := s.checkSpellings(inner, value[name]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// index finds the lines of a text that is valid TOML.
 func (s *source) index(text []byte) {
 	var (
 		parser unstable.Parser
@@ -118,6 +143,7 @@ func (s *source) index(text []byte) {
 			p, line = append(p, string(key.Node().Data)), parser.Shape(key.Node().Raw).Start.Line
 		}
 		if expression.Kind == unstable.ArrayTable {
+			s.lines[p.key()] = line
 			counts[p.key()]++
 			p = append(p, counts[p.key()]-1)
 		}
