@@ -10,7 +10,6 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/mvtl/mvtl/remote"
-	"github.com/mvtl/mvtl/remote/internal/config"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -47,7 +46,7 @@ func newRig(ctx context.Context, spec testbed.NodeSpec, proxy bool) (_ *rig, err
 	if err := testbed.Start(r.etcd.Members...); err != nil {
 		return nil, err
 	}
-	if r.client, err = config.DialEtcd(r.etcd.Endpoints, nil); err != nil || spec.Protocol == etcdSTM {
+	if r.client, err = r.etcd.Dial(); err != nil || spec.Protocol == etcdSTM {
 		return r, err
 	}
 

@@ -31,11 +31,15 @@ func mvtld(t *testing.T, line string) string {
 
 // background starts a node, and returns its address and a function that stops it.
 func background(t *testing.T, line string) (address string, stop func()) {
+	return backgroundTo(t, line, t.Output())
+}
+
+func backgroundTo(t *testing.T, line string, log io.Writer) (address string, stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	output, out := io.Pipe()
 	code := make(chan int, 1)
 	go func() {
-		code <- run(ctx, terminal{out: out, log: t.Output()}, strings.Fields(line))
+		code <- run(ctx, terminal{out: out, log: log}, strings.Fields(line))
 		_ = out.Close()
 	}()
 	stop = sync.OnceFunc(func() {
@@ -126,6 +130,9 @@ func TestMistakesInTheCommandLine(t *testing.T) {
 		"dev --data d --ca ca.pem":          "^1 .*needs all of",
 		"serve --node a":                    "^2 .*--config and --node are required",
 		"serve --node a --config none.toml": "^1 .*none.toml",
+		"version":                           `^0 mvtld .+\nstored format 1, messages version 1\nembedded etcd 3\.`,
+		"--version":                         "^0 mvtld ",
+		"dev --data d --quota 2":            "^2 .*it must be a size",
 		"put k":                             `^2 .*mvtld put \[flags\] KEY VALUE`,
 		"get --bogus k":                     "^2 .*not defined: -bogus",
 		"restore f":                         "^2 .*either --data or --config",

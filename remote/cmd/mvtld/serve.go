@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dustin/go-humanize"
+
 	"github.com/mvtl/mvtl/remote/internal/config"
 	"github.com/mvtl/mvtl/remote/internal/embedded"
 	"github.com/mvtl/mvtl/remote/internal/node"
@@ -22,6 +24,14 @@ func (t terminal) logger() *slog.Logger { return slog.New(slog.NewTextHandler(t.
 
 func insecureFlag(flags *flag.FlagSet) *bool {
 	return flags.Bool(node.InsecureFlag, false, "listen beyond loopback without TLS, so that anyone who can reach it can read and change all data")
+}
+
+func sizeFlag(flags *flag.FlagSet, size *int64, name string, usual int64, usage string) {
+	*size = usual
+	flags.Func(name, fmt.Sprintf("%s (default %s)", usage, humanize.IBytes(uint64(usual))), func(text string) (err error) {
+		*size, err = config.ParseSize(text)
+		return err
+	})
 }
 
 func dev(flags *flag.FlagSet) action {
@@ -40,6 +50,9 @@ func dev(flags *flag.FlagSet) action {
 		cfg.Protocol = name
 		return err
 	})
+	var quota int64
+	sizeFlag(flags, &quota, "quota", store.DefaultQuota, "take new values until the data has this `SIZE`")
+	sizeFlag(flags, &cfg.OldVersionBytes, "old-versions", 192<<20, "keep old versions for less long, if they would take more memory than this `SIZE`")
 	insecure, security := insecureFlag(flags), tlsFlags(flags)
 
 	return func(ctx context.Context, t terminal, _ []string) (err error) {
@@ -50,7 +63,7 @@ func dev(flags *flag.FlagSet) action {
 			return err
 		}
 		cfg.Insecure, cfg.Log = *insecure, t.logger()
-		cluster, err := embedded.Start(ctx, *data, cfg)
+		cluster, err := embedded.StartWithQuota(ctx, *data, quota, cfg)
 		if err != nil {
 			return unlessStopped(ctx, err)
 		}

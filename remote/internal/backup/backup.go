@@ -7,6 +7,7 @@ package backup
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -79,9 +80,15 @@ func cut(ctx context.Context, r *link.Router) ([]int64, error) {
 	}
 	hold := func(i int) wire.Op { return &wire.Request_Hold{Hold: &wire.Hold{Revision: revisions[i]}} }
 
-	// Hold none while another is out of reach.
-	if _, err := round(func(int) wire.Op { return &wire.Request_Status{Status: new(wire.Empty)} }); err != nil {
+	// Hold none while another is out of reach, or says that it cannot write.
+	statuses, err := round(func(int) wire.Op { return &wire.Request_Status{Status: new(wire.Empty)} })
+	if err != nil {
 		return nil, err
+	}
+	for _, status := range statuses {
+		if trouble := status.Reply.Detail; trouble != "" {
+			return nil, errors.New(trouble)
+		}
 	}
 	held, err := round(hold)
 	if err == nil {

@@ -64,7 +64,9 @@ type decoder struct {
 // that they were sound.
 func decode(r io.Reader) (*wire.Cluster, iter.Seq2[*wire.Page, error], error) {
 	d := &decoder{bufio.NewReader(r), sha256.New()}
-	if head, err := d.read(len(magic)); err != nil || string(head) != magic {
+	if head, err := d.read(len(magic)); err != nil && !errors.Is(err, errCutShort) {
+		return nil, nil, err
+	} else if string(head) != magic {
 		return nil, nil, errors.New("this is not a backup made by mvtld")
 	}
 	cluster := new(wire.Cluster)
@@ -108,7 +110,9 @@ func (d *decoder) frame(m wire.Message) (bool, error) {
 	switch {
 	case errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		return false, errCutShort
-	case err != nil || size > wire.MaxBatch:
+	case err != nil:
+		return false, fmt.Errorf("the backup cannot be read: %w", err)
+	case size > wire.MaxBatch:
 		return false, errors.New("the backup is damaged: a frame is too long")
 	}
 	if d.sum.Write(binary.AppendUvarint(nil, size)); size == 0 {

@@ -98,6 +98,8 @@ func (c *Config) checkEtcd() error {
 			e.Endpoints[j] = strings.TrimSuffix(strings.TrimSpace(e.Endpoints[j]), "/")
 			address := strings.TrimPrefix(strings.TrimPrefix(e.Endpoints[j], "http://"), "https://")
 			switch host, ok := splitAddress(address); {
+			case strings.Contains(address, "@"):
+				return c.at(where, "an endpoint cannot have a user or password in it: set user, and password_file or password_env")
 			case !ok || host == "":
 				return c.at(where, "the endpoint %q is not a HOST:PORT", e.Endpoints[j])
 			case seen[address]:
@@ -106,6 +108,29 @@ func (c *Config) checkEtcd() error {
 				return c.at(where, "the endpoint %s would not use the certificates: write https://", e.Endpoints[j])
 			}
 			seen[address] = true
+		}
+		if err := c.checkAccess(i, &c.Etcd[i]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *Config) checkAccess(i int, e *etcdSection) (err error) {
+	at := func(key string) path { return path{"etcd", i, key} }
+	for _, text := range []*string{&e.User, &e.PasswordFile, &e.PasswordEnv, &e.Quota} {
+		*text = strings.TrimSpace(*text)
+	}
+	switch password := e.PasswordFile != "" || e.PasswordEnv != ""; {
+	case e.PasswordFile != "" && e.PasswordEnv != "":
+		return c.at(at("password_env"), "give password_file or password_env, not both")
+	case e.User != "" && !password:
+		return c.at(at("user"), "a user needs password_file or password_env")
+	case e.User == "" && password:
+		return c.at(at("user"), "a password needs a user")
+	case e.Quota != "":
+		if e.quota, err = ParseSize(e.Quota); err != nil {
+			return c.at(at("quota"), "quota is %q; %v", e.Quota, err)
 		}
 	}
 	return nil
@@ -148,7 +173,7 @@ func (c *Config) checkNodes() error {
 			}
 			s.Advertise, advertised[reachedAt] = reachedAt, name
 		}
-		if err := c.number(at("cache_mib"), s.CacheMiB, 1, 1<<24, nil); err != nil {
+		if err := cmp.Or(c.number(at("cache_mib"), s.CacheMiB, 1, 1<<24, nil), c.number(at("old_versions_mib"), s.OldVersionsMiB, 1, 1<<24, nil)); err != nil {
 			return err
 		}
 	}

@@ -3,21 +3,13 @@
 package config
 
 import (
-	"crypto/tls"
 	"fmt"
-	"log/slog"
 	"maps"
 	"slices"
 	"strings"
-	"time"
-
-	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.uber.org/zap"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/backoff"
 
 	"github.com/mvtl/mvtl/remote/internal/node"
-	"github.com/mvtl/mvtl/remote/internal/store"
+	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
 // file is the settings as they are typed.
@@ -43,11 +35,6 @@ type certificates struct {
 	Key  string `toml:"key"`
 }
 
-type etcdSection struct {
-	Endpoints []string `toml:"endpoints"`
-	certificates
-}
-
 type section struct {
 	Listen    string `toml:"listen"`
 	Advertise string `toml:"advertise"`
@@ -56,6 +43,8 @@ type section struct {
 	Key       string `toml:"key"`
 	CacheOnly bool   `toml:"cache_only"`
 	CacheMiB  *int   `toml:"cache_mib"`
+
+	OldVersionsMiB *int `toml:"old_versions_mib"`
 }
 
 // A Config is a file that has been checked, but for the certificates that it
@@ -70,13 +59,16 @@ type Config struct {
 func (c *Config) Node(name string, insecure bool) (node.Config, error) {
 	s := c.Nodes[name]
 	if s == nil {
-		return node.Config{}, fmt.Errorf("%s has no [node.%s]: its nodes are %s", c.name, name, strings.Join(slices.Sorted(maps.Keys(c.Nodes)), ", "))
+		return node.Config{}, fmt.Errorf("%s has no [node.%s]: its nodes are %s", c.name, printable(name), strings.Join(slices.Sorted(maps.Keys(c.Nodes)), ", "))
 	}
 	cfg := c.shared
 	cfg.Name, cfg.Listen, cfg.Advertise, cfg.Metrics = name, s.Listen, s.Advertise, s.Metrics
 	cfg.CacheOnly, cfg.Insecure = s.CacheOnly, insecure
 	if s.CacheMiB != nil {
 		cfg.CacheBytes = int64(*s.CacheMiB) << 20
+	}
+	if s.OldVersionsMiB != nil {
+		cfg.OldVersionBytes = int64(*s.OldVersionsMiB) << 20
 	}
 	files, where := c.TLS, path{"tls"}
 	if s.Cert != "" || s.Key != "" {
@@ -96,41 +88,13 @@ func (c *Config) Node(name string, insecure bool) (node.Config, error) {
 	return cfg, nil
 }
 
-// Connect returns the etcd clusters, and a function that lets go of them.
-func (c *Config) Connect(log *slog.Logger) (etcds store.Etcds, closeAll func(), err error) {
-	var clients []*clientv3.Client
-	closeAll = func() {
-		for _, client := range clients {
-			_ = client.Close()
-		}
+// Admits returns why the file's nodes would refuse a cluster, or nil.
+func (c *Config) Admits(cluster *wire.Cluster) error {
+	switch want := c.shared; {
+	case want.Partitions != 0 && want.Partitions != int(cluster.Partitions):
+		return c.at(path{"partitions"}, "partitions is %d, and the backup has %d, which cannot change", want.Partitions, cluster.Partitions)
+	case want.Protocol != "" && want.Protocol != cluster.Protocol:
+		return c.at(path{"protocol"}, "protocol is %s, and the backup has %s, which cannot change", want.Protocol, cluster.Protocol)
 	}
-	for i, e := range c.Etcd {
-		var (
-			security *tls.Config
-			client   *clientv3.Client
-		)
-		if e.certificates != (certificates{}) {
-			security, err = MutualTLS(c.beside(e.CA), c.beside(e.Cert), c.beside(e.Key))
-		}
-		if err == nil {
-			client, err = DialEtcd(e.Endpoints, security)
-		}
-		if err != nil {
-			closeAll()
-			return nil, nil, c.at(path{"etcd", i}, "%v", err)
-		}
-		clients, etcds = append(clients, client), append(etcds, store.New(client, c.Prefix, log))
-	}
-	return etcds, closeAll, nil
-}
-
-// DialEtcd returns a client that finds a member soon after it is back. It does
-// not wait for one.
-func DialEtcd(endpoints []string, security *tls.Config) (*clientv3.Client, error) {
-	reconnect := backoff.Config{BaseDelay: 50 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second}
-	return clientv3.New(clientv3.Config{
-		Endpoints: endpoints, TLS: security, Logger: zap.NewNop(),
-		DialKeepAliveTime: 10 * time.Second, DialKeepAliveTimeout: 3 * time.Second,
-		DialOptions: []grpc.DialOption{grpc.WithNoProxy(), grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 3 * time.Second})},
-	})
+	return nil
 }

@@ -9,7 +9,9 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 func sample(t testing.TB) string {
@@ -26,13 +28,23 @@ func load(t *testing.T, text string) (*Config, error) {
 
 func TestTheFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	text := sample(t)
-	utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(text)
-	require.NoError(t, err)
+	in := func(e encoding.Encoding) string {
+		encoded, err := e.NewEncoder().String(text)
+		require.NoError(t, err)
+		return encoded
+	}
 	for name, variant := range map[string]string{
-		"plain": text, "BOM": "\ufeff" + text, "UTF-16": utf16, "no last line end": strings.TrimSpace(text),
-		"CRLF":         strings.ReplaceAll(text, "\n", "\r\n"),
-		"blanks":       strings.ReplaceAll(text, "\n", " \t\n\n\t "),
-		"inner blanks": strings.NewReplacer(`= "`, "=\u00a0\" ", `",`, ` ",`).Replace(text),
+		"plain": text, "BOM": "\ufeff" + text, "no last line end": strings.TrimSpace(text),
+		"UTF-16":                    in(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16LE, no BOM":          in(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
+		"UTF-16BE, no BOM":          in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
+		"UTF-32":                    in(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
+		"capitals":                  strings.Replace(text, "partitions", "PARTITIONS", 1),
+		"curly quotes in a comment": "# “prod”\n" + text,
+		"nodes that differ in case": strings.Replace(text, "node.b", "node.A", 1),
+		"CRLF":                      strings.ReplaceAll(text, "\n", "\r\n"),
+		"blanks":                    strings.ReplaceAll(text, "\n", " \t\n\n\t "),
+		"inner blanks":              strings.NewReplacer(`= "`, "=\u00a0\" ", `",`, ` ",`).Replace(text),
 	} {
 		c, err := load(t, variant)
 		require.NoError(t, err, name)
@@ -55,6 +67,18 @@ func TestAnErrorNamesItsLine(t *testing.T) {
 		{`"5ms"`, `5`, `:3: this kind of value (integer) does not belong here: it must be text in quotes`},
 		{`max_clock_skew = "5ms"`, `lease = "2500ms"`, ":3: lease is 2.5s"},
 		{"max_clock_skew", "skew", ":3: there is no setting skew"},
+		{`protocol = "mvtl"`, "PARTITIONS = 2", ":2: partitions and PARTITIONS are the same setting"},
+		{"metrics", "Listen", ":10: listen and Listen are the same setting"},
+		{"[node.a]", "[[ETCD]]\nendpoints = ['a:1']\n[node.a]", ":8: etcd and ETCD are the same setting"},
+		{`protocol = "mvtl"`, "tls = { ca = 'a', CA = 'b' }", ":2: ca and CA are the same setting"},
+		{`"mvtl"`, `“mvtl”`, ":2: “ is a curly quote"},
+		{`"mvtl"`, `"mvtl”`, ":2: ” is a curly quote"},
+		{`"mvtl"`, "\x93mvtl\x94", ":2: this line is not UTF-8"},
+		{"protocol", "\u200bprotocol", ":2: the character U+200B does not belong here"},
+		{"protocol", `"\u001b[2J\u009b\u202e"`, `:2: there is no setting \x1b[2J\u009b\u202e`},
+		{"[node.a]", "user = 'u'\n[node.a]", ":8: a user needs password_file or password_env"},
+		{"[node.a]", "password_env = 'P'\n[node.a]", ":5: a password needs a user"},
+		{"[node.a]", "quota = '8'\n[node.a]", `:8: quota is "8"; it must be a size`},
 		{":22379", "", `:6: the endpoint "127.0.0.1" is not a HOST:PORT`},
 		{"[node.a]", "[[etcd]]\n[node.a]", ":8: an [[etcd]] needs endpoints"},
 		{"[node.a]", "[[etcd]]\nendpoints = ['127.0.0.1:2379']\n[node.a]", ":9: the endpoint 127.0.0.1:2379 is listed twice"},
@@ -72,6 +96,22 @@ func TestAnErrorNamesItsLine(t *testing.T) {
 			_, err = loaded.Node("a", false)
 		}
 		assert.ErrorContains(t, err, c.want)
+	}
+}
+
+func TestNoErrorShowsAPassword(t *testing.T) {
+	for want, c := range map[string][2]string{
+		"keep it out of this file":        {"[node.a]", "user = 'u'\npassword = 'hunter2'\n[node.a]"},
+		"cannot have a user or password":  {"127.0.0.1:2379", "https://u:hunter2@127.0.0.1:2379"},
+		"cannot read password_file":       {"[node.a]", "user = 'u'\npassword_file = 'hunter2'\n[node.a]"},
+		"that password_env names is not ": {"[node.a]", "user = 'u'\npassword_env = 'hunter2'\n[node.a]"},
+	} {
+		loaded, err := load(t, strings.Replace(sample(t), c[0], c[1], 1))
+		if err == nil {
+			_, _, err = loaded.Connect(nil)
+		}
+		require.ErrorContains(t, err, want)
+		assert.NotContains(t, err.Error(), "hunter2")
 	}
 }
 

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
@@ -13,23 +14,41 @@ func MutualTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	if caFile == "" || certFile == "" || keyFile == "" {
 		return nil, errors.New("mutual TLS needs all of ca, cert and key")
 	}
-	var pems [3][]byte
-	for i, name := range []string{caFile, certFile, keyFile} {
-		var err error
-		if pems[i], err = readText(name); err != nil {
+	config, err := clientTLS(caFile, certFile, keyFile)
+	if err != nil {
+		return nil, err
+	}
+	config.ClientCAs, config.ClientAuth, config.MinVersion = config.RootCAs, tls.RequireAndVerifyClientCert, tls.VersionTLS13
+	return config, nil
+}
+
+// clientTLS trusts the system's authorities if it is given none, and may have no
+// certificate. It allows TLS 1.2, which is the most that some releases of etcd have.
+func clientTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
+	config := &tls.Config{MinVersion: tls.VersionTLS12}
+	if caFile != "" {
+		authority, err := readText(caFile)
+		if err != nil {
 			return nil, err
 		}
+		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(authority) {
+			return nil, fmt.Errorf("%s has no certificate in PEM form", caFile)
+		}
 	}
-	authority := x509.NewCertPool()
-	if !authority.AppendCertsFromPEM(pems[0]) {
-		return nil, fmt.Errorf("%s has no certificate in PEM form", caFile)
+	if certFile == "" && keyFile == "" {
+		return config, nil
+	} else if certFile == "" || keyFile == "" {
+		return nil, errors.New("give both cert and key, or neither")
 	}
-	own, err := tls.X509KeyPair(pems[1], pems[2])
+	cert, certErr := readText(certFile)
+	key, keyErr := readText(keyFile)
+	if err := cmp.Or(certErr, keyErr); err != nil {
+		return nil, err
+	}
+	own, err := tls.X509KeyPair(cert, key)
 	if err != nil {
 		return nil, fmt.Errorf("%s and %s: %w", certFile, keyFile, err)
 	}
-	return &tls.Config{
-		Certificates: []tls.Certificate{own}, RootCAs: authority,
-		ClientCAs: authority, ClientAuth: tls.RequireAndVerifyClientCert, MinVersion: tls.VersionTLS13,
-	}, nil
+	config.Certificates = []tls.Certificate{own}
+	return config, nil
 }

@@ -17,12 +17,17 @@ type Cluster struct {
 
 // Store returns the part of e that a cluster uses. Each node needs its own.
 func (e *Etcd) Store(log *slog.Logger) store.Etcds {
-	return store.Etcds{store.New(e.Client, store.DefaultPrefix, cmp.Or(log, slog.Default()))}
+	return store.Etcds{store.New(e.Client, store.Options{Quota: e.quota, Embedded: true, Log: log})}
 }
 
 // Start returns once every partition is being served. It sets cfg's etcd, and
 // by default listens on a free port of loopback.
 func Start(ctx context.Context, dir string, cfg node.Config) (*Cluster, error) {
+	return StartWithQuota(ctx, dir, store.DefaultQuota, cfg)
+}
+
+// StartWithQuota is [Start] for a cluster that takes new values up to quota bytes.
+func StartWithQuota(ctx context.Context, dir string, quota int64, cfg node.Config) (*Cluster, error) {
 	cfg.Name, cfg.Listen = cmp.Or(cfg.Name, "dev"), cmp.Or(cfg.Listen, "127.0.0.1:0")
 	if _, err := node.CheckListen(cfg.Listen, cfg.TLS != nil || cfg.Insecure); err != nil {
 		return nil, err // before anything is made in dir
@@ -31,6 +36,7 @@ func Start(ctx context.Context, dir string, cfg node.Config) (*Cluster, error) {
 	if err != nil {
 		return nil, err
 	}
+	etcd.quota = quota
 	cfg.Etcds, cfg.Exclusive = etcd.Store(cfg.Log), true
 	n, err := node.Start(ctx, cfg)
 	if err != nil {

@@ -10,22 +10,24 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"time"
 
+	pb "go.etcd.io/etcd/api/v3/etcdserverpb"
 	"go.etcd.io/etcd/client/pkg/v3/fileutil"
-	clientv3 "go.etcd.io/etcd/client/v3"
 	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/etcdserver/api/v3rpc"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/test/bufconn"
+
+	"github.com/mvtl/mvtl/remote/internal/etcdconn"
 )
 
 // An Etcd is an etcd cluster of one member that listens on no socket.
 type Etcd struct {
-	Client *clientv3.Client
+	Client *etcdconn.Client
 
+	quota  int64
 	lock   *fileutil.LockedFile
 	member *embed.Etcd
 	server *grpc.Server
@@ -63,7 +65,15 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 	}
 
 	cfg := Config(filepath.Join(dir, "etcd"))
+	if err := inspect(cfg.Dir); err != nil {
+		return nil, fmt.Errorf("the data folder %s is damaged, and has been left as it is: %w. Put back a copy of the whole folder, or run mvtld restore into a new one", dir, err)
+	}
 	cfg.TickMs, cfg.ElectionMs = 10, 100 // it has only itself to hear from
+	// An entry of the raft log may have 1 MiB. etcd keeps thousands in memory for
+	// followers, and reads back at a start all those since its last snapshot.
+	cfg.SnapshotCatchUpEntries, cfg.SnapshotCount = 1, 200
+	// At its own quota etcd would refuse even deletions, so the node keeps one instead.
+	cfg.QuotaBackendBytes = -1
 	if e.member, err = embed.StartEtcd(cfg); err != nil {
 		return nil, fmt.Errorf("starting etcd in %s: %w", cfg.Dir, err)
 	}
@@ -75,15 +85,21 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 		return nil, ctx.Err()
 	}
 
-	// etcd's own in-process client cannot stream ranges, so this goes through gRPC.
+	// A folder that filled up under a quota of etcd's own still has the alarm.
+	for _, alarm := range e.member.Server.Alarms() {
+		if alarm.Alarm == pb.AlarmType_NOSPACE {
+			if _, err := e.member.Server.Alarm(ctx, &pb.AlarmRequest{Action: pb.AlarmRequest_DEACTIVATE, MemberID: alarm.MemberID, Alarm: alarm.Alarm}); err != nil {
+				return nil, fmt.Errorf("clearing etcd's alarm: %w", err)
+			}
+		}
+	}
+
 	listener := bufconn.Listen(1 << 20)
 	e.server = v3rpc.Server(e.member.Server, nil, nil)
 	go func() { _ = e.server.Serve(listener) }()
-	e.Client, err = clientv3.New(clientv3.Config{
-		Endpoints: []string{"embedded"}, Logger: zap.NewNop(), DialTimeout: 5 * time.Second,
-		DialOptions: []grpc.DialOption{grpc.WithContextDialer(func(ctx context.Context, _ string) (net.Conn, error) {
-			return listener.DialContext(ctx)
-		})},
+	e.Client, err = etcdconn.New(etcdconn.Config{
+		Endpoints: []string{"embedded"},
+		Dial:      func(ctx context.Context, _ string) (net.Conn, error) { return listener.DialContext(ctx) },
 	})
 	return e, err
 }

@@ -3,14 +3,13 @@
 package faults
 
 import (
-	"bytes"
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"os"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 
@@ -47,21 +46,14 @@ func under(t *testing.T, quick []string, test func(t *testing.T, protocol string
 	}
 }
 
-type logBuffer struct {
-	sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *logBuffer) Write(p []byte) (int, error) {
-	b.Lock()
-	defer b.Unlock()
-	return b.text.Write(p)
-}
-
 // A shape is what to start.
 type shape struct {
 	etcds, members, nodes int
 	proxied               bool
+	lease                 time.Duration // the default is 2 s
+	quota                 int64
+	external              string          // the endpoint of an etcd that the test has started
+	followerFirst         bool            // in the nodes' list of endpoints
 	skews                 []time.Duration // of the nodes' clocks; clients get the opposite
 }
 
@@ -71,7 +63,7 @@ type bed struct {
 	t       *testing.T
 	ctx     context.Context
 	rng     *rand.Rand
-	log     logBuffer
+	log     testbed.Log
 	etcd    []*testbed.Etcd
 	specs   []*testbed.NodeSpec
 	servers []*testbed.Server // the nodes
@@ -87,13 +79,14 @@ func newBed(t *testing.T, protocol string, s shape) *bed {
 	b := &bed{shape: s, t: t, ctx: ctx, rng: rand.New(rand.NewPCG(*seed, 0)), load: testbed.NewLoad(protocol, "k", keys)}
 	b.load.Skewed = len(s.skews) > 0
 	for range s.etcds {
-		b.etcd = append(b.etcd, testbed.NewEtcd(t.TempDir(), s.members, true, &b.log))
+		e := testbed.NewEtcd(t.TempDir(), s.members, true, &b.log)
+		e.Quota, b.etcd = s.quota, append(b.etcd, e)
 	}
 	t.Cleanup(func() {
 		cancel()
 		assert.NoError(t, testbed.Kill(slices.Concat(b.servers, b.etcdMembers())...), "a process had crashed")
 		if t.Failed() {
-			t.Log(b.log.text.String())
+			t.Log(b.log.String())
 		}
 	})
 	require.NoError(t, testbed.Start(b.etcdMembers()...))
@@ -118,13 +111,23 @@ func (b *bed) etcdMembers() (members []*testbed.Server) {
 
 func (b *bed) addNode() *testbed.Server {
 	i := len(b.specs)
-	spec := &testbed.NodeSpec{Name: fmt.Sprint("n", i), Protocol: b.load.Protocol, Partitions: partitions, Lease: 2 * time.Second, ClientTimeout: 1500 * time.Millisecond}
+	spec := &testbed.NodeSpec{Name: fmt.Sprint("n", i), Protocol: b.load.Protocol, Partitions: partitions, Lease: cmp.Or(b.lease, 2*time.Second), ClientTimeout: 1500 * time.Millisecond}
 	for _, e := range b.etcd {
-		spec.Etcd = append(spec.Etcd, e.Endpoints)
+		first := 0
+		if b.followerFirst {
+			leader, err := e.Leader(b.ctx)
+			require.NoError(b.t, err)
+			first = (leader + 1) % b.members
+		}
+		spec.Etcd = append(spec.Etcd, slices.Concat(e.Endpoints[first:], e.Endpoints[:first]))
+	}
+	if b.external != "" {
+		spec.Etcd = [][]string{{b.external}}
 	}
 	if i < len(b.skews) {
 		spec.Skew = b.skews[i]
 	}
+	spec.Metrics = testbed.FreeAddress()
 	server := testbed.NewNode(spec, &b.log)
 	spec.Advertise = spec.Listen
 	if b.proxied {

@@ -10,7 +10,6 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mvtl/mvtl/remote/internal/config"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 )
 
@@ -33,18 +32,9 @@ func TestKillTheLeaderOfAThreeMemberEtcd(t *testing.T) {
 	under(t, []string{"mvtl"}, func(t *testing.T, protocol string) {
 		b := newBed(t, protocol, shape{etcds: 1, members: 3, nodes: 1})
 		etcd := b.etcd[0]
-		client, err := config.DialEtcd(etcd.Endpoints, nil)
-		require.NoError(t, err)
-		defer func() { _ = client.Close() }()
 		b.during(func() {
-			leader := -1
-			for leader < 0 { // there is none during an election
-				require.NoError(t, b.ctx.Err())
-				leader = slices.IndexFunc(etcd.Endpoints, func(endpoint string) bool {
-					status, err := client.Status(b.ctx, endpoint)
-					return err == nil && status.Leader == status.Header.MemberId
-				})
-			}
+			leader, err := etcd.Leader(b.ctx)
+			require.NoError(t, err)
 			require.NoError(t, testbed.Kill(etcd.Members[leader]))
 		})
 	})

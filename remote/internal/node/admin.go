@@ -20,7 +20,11 @@ func (p *partition) administer(call *protocol.Call) bool {
 	)
 	switch op := call.Op.(type) {
 	case *wire.Request_Status:
-		call.Reply(statusReply(p.figures()))
+		reply := statusReply(p.figures())
+		if p.n.cfg.Etcds.Of(p.index).Space().Alarm {
+			reply.Detail = store.ErrAlarm.Error()
+		}
+		call.Reply(reply)
 		return true
 	case *wire.Request_List:
 		work = func(j *store.Journal) (wire.Result, error) { return p.list(j, op.List) }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
-	"os"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -32,10 +31,11 @@ type Config struct {
 	Partitions int  // with Protocol, what the cluster must have, or is created with
 	Protocol   string
 
-	MaxSkew       time.Duration
-	ClientTimeout time.Duration
-	Lease         time.Duration
-	CompactEvery  time.Duration // negative: never
+	MaxSkew         time.Duration
+	ClientTimeout   time.Duration
+	Lease           time.Duration
+	CompactEvery    time.Duration // negative: never
+	OldVersionBytes int64         // about how much memory they may take
 	protocol.Settings
 
 	Log  *slog.Logger
@@ -48,6 +48,7 @@ func (c *Config) fillDefaults() {
 	c.Lease = cmp.Or(c.Lease, 5*time.Second)
 	c.CompactEvery = cmp.Or(c.CompactEvery, 10*time.Second)
 	c.TransactionTimeout = cmp.Or(c.TransactionTimeout, 10*time.Second)
+	c.OldVersionBytes = cmp.Or(c.OldVersionBytes, 2<<30)
 	c.CacheBytes = cmp.Or(c.CacheBytes, 1<<30)
 	c.CertificationWindow = cmp.Or(c.CertificationWindow, 100_000)
 	c.Log = cmp.Or(c.Log, slog.Default())
@@ -55,17 +56,6 @@ func (c *Config) fillDefaults() {
 		c.Wall = time.Now
 	}
 }
-
-// TuneCollector has Go collect garbage less often while the heap is small, unless
-// GOGC is set. A node makes much short-lived garbage, and may hold little else.
-// It is for a process that is only a node.
-func TuneCollector() {
-	if os.Getenv("GOGC") == "" {
-		ballast = make([]byte, 32<<20) // never touched, so never resident
-	}
-}
-
-var ballast []byte //nolint:unused // it only has to be reachable
 
 // CheckListen returns why a node may not listen at an address, or nil.
 func CheckListen(address string, secure bool) (*net.TCPAddr, error) {

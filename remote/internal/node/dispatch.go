@@ -74,7 +74,7 @@ func (s *session) receive(frame []byte) error {
 	}
 	switch {
 	case request.Partition == wire.ToNode && request.GetStatus() != nil:
-		c.Reply(statusReply(s.n.figures()))
+		c.Reply(s.n.status())
 	case request.Partition == wire.ToNode:
 		if !s.n.service.Handle(&c.Call) {
 			c.Reply(s.n.unserved())

@@ -32,13 +32,13 @@ type elector struct {
 	quit    context.CancelFunc
 	running sync.WaitGroup
 	polled  atomic.Pointer[time.Time]
+	first   atomic.Bool // the node leads the first partition of this etcd cluster
 
 	lease     *store.Lease
 	joined    bool
 	terms     map[int]*partition // the latest that the node has had
 	vacant    map[int]time.Time
 	keepUntil time.Time
-	compacted time.Time
 }
 
 func newElector(n *Node, index int, etcd *store.Etcd) *elector {
@@ -54,12 +54,16 @@ func (e *elector) enrol(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, 2*e.n.cfg.Lease+5*time.Second)
 	defer cancel()
 	var err error
-	for ctx.Err() == nil {
+	for ctx.Err() == nil && !errors.Is(err, store.ErrAlarm) {
 		last := e.renew(ctx)
 		if last == nil {
-			return nil
+			var poll store.Poll
+			if poll, last = e.lease.Poll(ctx); last == nil {
+				e.n.learn(e.index, poll) // so that its first client hears of the members
+				return nil
+			}
 		}
-		if !errors.Is(err, errNameTaken) {
+		if err == nil || ctx.Err() == nil && !errors.Is(err, errNameTaken) {
 			err = last
 		}
 		sleep(ctx, pollEvery)
@@ -82,7 +86,13 @@ func (e *elector) member(leaving bool) *wire.Member {
 // renew makes sure that the node has a lease, and is a member.
 func (e *elector) renew(ctx context.Context) (err error) {
 	if e.lease != nil && e.lease.Context().Err() != nil {
-		e.n.cfg.Log.Warn("the lease in etcd ran out", "etcd", e.index+1)
+		cause := context.Cause(e.lease.Context())
+		if errors.Is(cause, store.ErrRolledBack) {
+			if err := e.etcd.Depose(ctx); err != nil {
+				return err
+			}
+		}
+		e.n.cfg.Log.Warn("starting again from what etcd has", "etcd", e.index+1, "reason", cause)
 		go func(lease *store.Lease) { _ = lease.Revoke() }(e.lease) // etcd may think it alive
 		e.lease = nil
 	}
@@ -104,8 +114,10 @@ func (e *elector) run() {
 	for failures := 0; e.ctx.Err() == nil; {
 		acted, err := e.step()
 		switch {
-		case errors.Is(err, store.ErrFormat):
+		case errors.Is(err, store.ErrFormat), errors.Is(err, store.ErrReplaced):
 			e.n.fail(err)
+		case errors.Is(err, store.ErrAlarm), err != nil && e.lease != nil && errors.Is(err, context.Cause(e.lease.Context())):
+			// These are logged where they are dealt with.
 		case err != nil && e.ctx.Err() == nil:
 			if failures++; failures%20 == 1 {
 				e.n.cfg.Log.Warn("cannot take part in elections", "etcd", e.index+1, "error", err)
@@ -152,10 +164,7 @@ func (e *elector) step() (campaigned bool, err error) {
 		}
 	}
 	e.polled.Store(&now)
-	// One node does it for each etcd cluster: the leader of its first partition.
-	if poll.Won[e.index] && cfg.CompactEvery > 0 && now.Sub(e.compacted) > cfg.CompactEvery {
-		e.compacted, err = now, errors.Join(err, e.etcd.Compact(e.ctx))
-	}
+	e.first.Store(poll.Won[e.index])
 	return campaigned, err
 }
 
@@ -166,7 +175,7 @@ func (e *elector) tend(index int, term int64, unwanted bool) error {
 	case p != nil && p.term != term && !p.closed():
 		p.end(store.ErrDeposed)
 	case p == nil || p.term != term:
-		e.terms[index] = e.n.lead(e.lease.Context(), index, term)
+		e.terms[index] = e.n.lead(e.lease, index, term)
 	case p.closed():
 		return e.lease.Resign(e.ctx, index, term)
 	case unwanted:

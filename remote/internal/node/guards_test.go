@@ -100,7 +100,7 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"is not in partition 0":             framed(&wire.Request{Id: 1, Op: read(other)}),
 		"the limit is 1024":                 framed(&wire.Request{Id: 1, Op: read(make([]byte, 2000))}),
 		"the limit is 262144":               framed(&wire.Request{Id: 1, Op: write(make([]byte, wire.MaxValue+1))}),
-		"no longer has its locks":           framed(&wire.Request{Id: 1, Born: 1, Op: write(nil)}),
+		"no longer has its locks":           framed(&wire.Request{Id: 1, Born: time.Now().UnixNano(), Op: write(nil)}),
 		"over a year ahead":                 framed(&wire.Request{Id: 1, Born: wire.MaxStamp, Op: write(nil)}),
 		"if, and only if, it has a reply":   framed(&wire.Request{Op: watch.Op}),
 		"have one id":                       framed(watch, watch),

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"golang.org/x/net/netutil"
 
+	"github.com/mvtl/mvtl/remote/internal/store"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -22,6 +24,10 @@ import (
 var help = map[string]string{
 	"clients":              "Open streams, from clients and nodes.",
 	"clock_skew_max_ns":    "The largest skew past the bound between this node's clock and a client's or node's.",
+	"retention_ns":         "How long old versions are kept. It falls when they would take too much memory.",
+	"etcd_used_bytes":      "What the fullest etcd cluster holds, with the history that has not been compacted.",
+	"etcd_limit_bytes":     "Where commits that set a value are refused, in that cluster.",
+	"etcd_alarm":           "1 if an etcd cluster is out of space, and takes no writes.",
 	"healthy":              "1 if /healthz answers 200.",
 	"partitions":           "Partitions that this node serves.",
 	"refusals_total":       "Requests that were malformed, or past a limit.",
@@ -56,9 +62,18 @@ func statusReply(figures map[string]int64) *wire.Reply {
 	return &wire.Reply{Result: &wire.Reply_Status{Status: &wire.Status{Figures: figures}}}
 }
 
-func (n *Node) figures() map[string]int64 {
+// status has in its detail what an operator should know of etcd's space.
+func (n *Node) status() *wire.Reply {
+	space := n.space()
+	reply := statusReply(n.figures(space))
+	reply.Detail = describe(space)
+	return reply
+}
+
+func (n *Node) figures(space store.Space) map[string]int64 {
 	figures := map[string]int64{"reserved_bytes": n.reserved.Load(), "healthy": 0, "partitions": 0, "clock_skew_max_ns": 0}
 	n.service.Figures(figures)
+	figures["retention_ns"] = int64(host{n}.Settings().Retention())
 	for _, s := range n.allSessions() {
 		figures["clients"]++
 		figures["clock_skew_max_ns"] = max(figures["clock_skew_max_ns"], int64(time.Duration(s.skew.Load()).Abs()))
@@ -67,6 +82,10 @@ func (n *Node) figures() map[string]int64 {
 		if n.partitions[i].Load() != nil {
 			figures["partitions"]++
 		}
+	}
+	figures["etcd_used_bytes"], figures["etcd_limit_bytes"], figures["etcd_alarm"] = space.Used, space.Limit, 0
+	if space.Alarm {
+		figures["etcd_alarm"] = 1
 	}
 	if n.health() == nil {
 		figures["healthy"] = 1
@@ -87,9 +106,12 @@ func (p *partition) figures() map[string]int64 {
 	return figures
 }
 
-// health returns nil if the node is in touch with etcd, every partition has a
+// health returns nil if the node is serving, and etcd has room.
+func (n *Node) health() error { return cmp.Or(n.space().Err(), n.serving()) }
+
+// serving returns nil if the node is in touch with etcd, every partition has a
 // leader, and those that it leads are being served.
-func (n *Node) health() error {
+func (n *Node) serving() error {
 	for _, e := range n.electors {
 		if polled := e.polled.Load(); polled == nil || time.Since(*polled) > n.cfg.Lease {
 			return fmt.Errorf("out of touch with etcd cluster %d", e.index+1)
@@ -129,7 +151,7 @@ func (c collector) Collect(metrics chan<- prometheus.Metric) {
 			metrics <- prometheus.MustNewConstMetric(prometheus.NewDesc("mvtld_"+name, help[name], names, labels), valueType, float64(value), values...)
 		}
 	}
-	send(c.n.figures(), nil)
+	send(c.n.figures(c.n.space()), nil)
 	for i := range c.n.partitions {
 		if p := c.n.partitions[i].Load(); p != nil {
 			var figures map[string]int64

@@ -46,6 +46,7 @@ type Node struct {
 
 	electors   []*elector // by etcd cluster
 	partitions []atomic.Pointer[partition]
+	retention  retention
 	reserved   atomic.Int64  // bytes kept for all sessions
 	decoding   sync.Mutex    // held for a large request, which can decode to fifty times its size
 	scans      chan struct{} // has a token for each scan of etcd in progress
@@ -78,12 +79,17 @@ func Start(ctx context.Context, cfg Config) (_ *Node, err error) {
 		n.electors = append(n.electors, newElector(n, i, etcd))
 		n.running.Go(func() { etcd.Run(n.ctx) })
 	}
+	for _, etcd := range cfg.Etcds {
+		_ = etcd.Measure(ctx) // before the first commit; watchSpace reports a failure
+	}
 	n.serve()
 	if err := n.electors[0].enrol(ctx); err != nil {
 		return nil, err
 	}
 	for _, e := range n.electors {
 		e.running.Go(e.run)
+		e.running.Go(e.watchSpace)
+		e.running.Go(e.keepCompacting)
 	}
 	return n, nil
 }
@@ -176,6 +182,7 @@ func (n *Node) tick() {
 			return
 		case <-ticker.C:
 		}
+		n.retention.tick(time.Now(), n.cfg.Retention(), n.cfg.OldVersionBytes)
 		n.service.Tick()
 		for _, s := range n.allSessions() {
 			s.endIfSilent()
@@ -209,17 +216,17 @@ func (n *Node) fail(err error) {
 	}
 }
 
-// AwaitHealth returns once the node is healthy, or has failed.
+// AwaitHealth returns once the node is healthy but for space, or has failed.
 func (n *Node) AwaitHealth(ctx context.Context) error {
 	ticker := time.NewTicker(10 * time.Millisecond)
 	defer ticker.Stop()
-	for n.health() != nil {
+	for n.serving() != nil {
 		select {
 		case <-ticker.C:
 		case err := <-n.failed:
 			return err
 		case <-ctx.Done():
-			return errors.Join(ctx.Err(), n.health())
+			return errors.Join(ctx.Err(), n.serving())
 		}
 	}
 	return nil

@@ -17,6 +17,7 @@ type partition struct {
 	host
 	index   int
 	term    int64
+	opened  int64 // when it was won, in Unix nanoseconds
 	ctx     context.Context
 	end     context.CancelCauseFunc
 	done    chan struct{}
@@ -31,14 +32,15 @@ type partition struct {
 
 var errHandedOver = errors.New("handed over")
 
-// lead opens a partition, and serves it until the term or ctx ends.
-func (n *Node) lead(ctx context.Context, index int, term int64) *partition {
+// lead opens a partition, and serves it until the term or the lease ends.
+func (n *Node) lead(lease *store.Lease, index int, term int64) *partition {
 	p := &partition{host: host{n}, index: index, term: term, done: make(chan struct{}), calls: map[*peerCall]struct{}{}, requests: map[reflect.Type]int64{}}
-	p.ctx, p.end = context.WithCancelCause(ctx)
+	p.opened = p.Now().UnixNano()
+	p.ctx, p.end = context.WithCancelCause(lease.Context())
 	n.running.Go(func() {
 		defer close(p.done)
 		log, began := n.cfg.Log.With("partition", index, "term", term), time.Now()
-		if err := p.open(); err != nil {
+		if err := p.open(lease); err != nil {
 			if p.end(err); errors.Is(err, store.ErrFormat) {
 				n.fail(err)
 			}
@@ -52,8 +54,8 @@ func (n *Node) lead(ctx context.Context, index int, term int64) *partition {
 	return p
 }
 
-func (p *partition) open() (err error) {
-	p.journal, err = p.n.cfg.Etcds.Of(p.index).Open(p.ctx, p.end, p.index, p.term, func(done []func()) {
+func (p *partition) open(lease *store.Lease) (err error) {
+	p.journal, err = lease.Open(p.ctx, p.end, p.index, p.term, func(done []func()) {
 		p.run(func() {
 			for _, f := range done {
 				f()
@@ -149,7 +151,9 @@ func (p *partition) handle(call *protocol.Call) bool {
 		return false
 	}
 	p.requests[reflect.TypeOf(call.Op)]++
-	if !p.server.Handle(call) && !p.administer(call) {
+	if refusal := p.refusal(call); refusal != nil {
+		call.Reply(refusal)
+	} else if !p.server.Handle(call) && !p.administer(call) {
 		call.Reply(p.n.unserved())
 	}
 	return true
@@ -162,9 +166,13 @@ func (p *partition) Leased() bool {
 	return polled != nil && time.Since(*polled) < p.n.cfg.Lease/3
 }
 
-func (p *partition) Write(changes []*wire.Change, done func()) { p.journal.Write(changes, true, done) }
+func (p *partition) Write(changes []*wire.Change, done func()) {
+	p.n.retention.count(changes)
+	p.journal.Write(changes, true, done)
+}
 
 func (p *partition) WriteLater(changes []*wire.Change, done func()) {
+	p.n.retention.count(changes)
 	p.journal.Write(changes, false, done)
 }
 

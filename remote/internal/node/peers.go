@@ -16,9 +16,14 @@ import (
 // A host is a Node as a [protocol.Host].
 type host struct{ n *Node }
 
-func (h host) Partitions() int             { return len(h.n.partitions) }
-func (h host) Settings() protocol.Settings { return h.n.cfg.Settings }
-func (h host) Now() time.Time              { return h.n.cfg.Wall() }
+func (h host) Partitions() int { return len(h.n.partitions) }
+func (h host) Now() time.Time  { return h.n.cfg.Wall() }
+
+func (h host) Settings() protocol.Settings {
+	settings := h.n.cfg.Settings
+	settings.ShortRetention = time.Duration(h.n.retention.cut.Load())
+	return settings
+}
 
 func (h host) Call(partition int, request *wire.Request, done func(*wire.Reply)) (cancel func()) {
 	c := &peerCall{router: h.n.router, partition: partition, request: request, done: done}

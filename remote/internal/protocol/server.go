@@ -4,6 +4,7 @@
 package protocol
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -66,10 +67,14 @@ type Settings struct {
 	CacheBytes          int64 // of a ram-dur node
 	CertificationWindow int   // in commits, under ram-dur
 	KeepVersions        bool  // turns mvtl's purging off, to measure it
+
+	ShortRetention time.Duration // set while old versions would take too much memory
 }
 
 // Retention is how long old versions are kept.
-func (s Settings) Retention() time.Duration { return s.TransactionTimeout * 11 / 10 }
+func (s Settings) Retention() time.Duration {
+	return cmp.Or(s.ShortRetention, s.TransactionTimeout*11/10)
+}
 
 // A Host is a node.
 type Host interface {

@@ -10,6 +10,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/mvtl/mvtl/remote/internal/etcdconn"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
@@ -60,6 +61,9 @@ func (all Etcds) Establish(ctx context.Context, partitions int, protocol string)
 	}
 	if cluster, err = all.complete(ctx, cluster, found); errors.Is(err, errOvertaken) {
 		return all.Establish(ctx, partitions, protocol)
+	}
+	for _, e := range all {
+		e.cluster = cluster
 	}
 	return cluster, err
 }
@@ -117,11 +121,11 @@ func (all Etcds) clusters(ctx context.Context) ([]*wire.Cluster, error) {
 	for i := len(all) - 1; i >= 0; i-- {
 		e := all[i]
 		key := e.prefix + "cluster"
-		response, err := e.insist(ctx, nil, []clientv3.Op{clientv3.OpGet(key)})
+		response, err := e.first(ctx, key)
 		if err != nil {
-			return nil, fmt.Errorf("reaching etcd at %v: %w", e.client.Endpoints(), err)
+			return nil, fmt.Errorf("reading %s: %w", key, err)
 		}
-		for _, kv := range response.Responses[0].GetResponseRange().Kvs {
+		for _, kv := range response.Kvs {
 			found[i] = new(wire.Cluster)
 			if err := Decode(key, kv.Value, found[i]); err != nil {
 				return nil, err
@@ -129,4 +133,14 @@ func (all Etcds) clusters(ctx context.Context) ([]*wire.Cluster, error) {
 		}
 	}
 	return found, nil
+}
+
+// first makes the first read. It waits for an etcd that may be starting, but not
+// for certificates to change.
+func (e *Etcd) first(ctx context.Context, key string) (response *clientv3.GetResponse, err error) {
+	err = e.repeat(ctx, func(err error) bool { return hopeless(err) || errors.Is(err, etcdconn.ErrUntrusted) }, func() (err error) {
+		response, err = e.get(ctx, key)
+		return err
+	})
+	return response, err
 }

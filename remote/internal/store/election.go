@@ -8,47 +8,17 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
-	"go.etcd.io/etcd/client/v3/concurrency"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// A Lease is a node's presence in one etcd cluster.
-type Lease struct {
-	etcd    *Etcd
-	session *concurrency.Session
-}
-
-// Lease starts a lease that is kept alive until it is revoked or lost.
-func (e *Etcd) Lease(ctx context.Context, ttl time.Duration) (*Lease, error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	seconds := int(ttl / time.Second)
-	granted, err := e.client.Grant(ctx, int64(seconds))
-	if err != nil {
-		return nil, err
-	}
-	session, err := concurrency.NewSession(e.client, concurrency.WithLease(granted.ID), concurrency.WithTTL(seconds))
-	if err != nil {
-		return nil, err
-	}
-	return &Lease{e, session}, nil
-}
-
-// Context ends when the lease can no longer be counted on.
-func (l *Lease) Context() context.Context { return l.session.Ctx() }
-
-// Revoke ends the lease, and with it the node's terms and membership.
-func (l *Lease) Revoke() error { return l.session.Close() }
-
 // Join lists m as a member, and reports false if another lease has its name.
 func (l *Lease) Join(ctx context.Context, m *wire.Member) (bool, error) {
 	key := l.etcd.prefix + "member/" + m.Name
-	put := []clientv3.Op{clientv3.OpPut(key, string(Encode(m)), clientv3.WithLease(l.session.Lease()))}
-	ours := []clientv3.Cmp{clientv3.Compare(clientv3.LeaseValue(key), "=", l.session.Lease())}
+	put := []clientv3.Op{clientv3.OpPut(key, string(Encode(m)), clientv3.WithLease(l.id))}
+	ours := []clientv3.Cmp{clientv3.Compare(clientv3.LeaseValue(key), "=", l.id)}
 	response, err := l.etcd.txn(ctx, absent(key), put, clientv3.OpTxn(ours, put, nil))
 	if err != nil {
 		return false, err
@@ -59,15 +29,15 @@ func (l *Lease) Join(ctx context.Context, m *wire.Member) (bool, error) {
 // Campaign stands for a partition that has no leader. [Lease.Poll] has the result.
 func (l *Lease) Campaign(ctx context.Context, partition int, node string) error {
 	key := l.etcd.leaderKey(partition)
-	put := clientv3.OpPut(key, string(Encode(&wire.Leader{Node: node})), clientv3.WithLease(l.session.Lease()))
-	_, err := l.etcd.txn(ctx, absent(key), []clientv3.Op{put})
+	put := clientv3.OpPut(key, string(Encode(&wire.Leader{Node: node})), clientv3.WithLease(l.id))
+	_, err := l.txn(ctx, absent(key), []clientv3.Op{put})
 	return err
 }
 
 // Resign ends a term.
 func (l *Lease) Resign(ctx context.Context, partition int, term int64) error {
 	e := l.etcd
-	_, err := e.txn(ctx, []clientv3.Cmp{e.fence(partition, term)}, []clientv3.Op{clientv3.OpDelete(e.leaderKey(partition))})
+	_, err := l.txn(ctx, []clientv3.Cmp{e.fence(partition, term)}, []clientv3.Op{clientv3.OpDelete(e.leaderKey(partition))})
 	return err
 }
 
@@ -86,7 +56,7 @@ type Poll struct {
 // this cannot fall behind a compaction.
 func (l *Lease) Poll(ctx context.Context) (Poll, error) {
 	e := l.etcd
-	response, err := e.txn(ctx, nil, []clientv3.Op{
+	response, err := l.txn(ctx, nil, []clientv3.Op{
 		clientv3.OpGet(e.prefix+"member/", clientv3.WithPrefix()),
 		clientv3.OpGet(e.prefix+"leader/", clientv3.WithPrefix()),
 	})
@@ -111,7 +81,7 @@ func (l *Lease) Poll(ctx context.Context) (Poll, error) {
 			return Poll{}, err
 		}
 		leader.Term = kv.CreateRevision
-		poll.Leaders[partition], poll.Won[partition] = leader, clientv3.LeaseID(kv.Lease) == l.session.Lease()
+		poll.Leaders[partition], poll.Won[partition] = leader, clientv3.LeaseID(kv.Lease) == l.id
 	}
 	return poll, nil
 }
@@ -123,5 +93,12 @@ func (e *Etcd) Vacate(ctx context.Context) error {
 		clientv3.OpDelete(e.prefix+"member/", clientv3.WithPrefix()),
 		clientv3.OpDelete(e.prefix+"leader/", clientv3.WithPrefix()),
 	})
+	return err
+}
+
+// Depose ends every term. After [ErrRolledBack], even a leader that lost no write
+// of its own may hold locks for a transaction whose other parts are gone.
+func (e *Etcd) Depose(ctx context.Context) error {
+	_, err := e.txn(ctx, nil, []clientv3.Op{clientv3.OpDelete(e.prefix+"leader/", clientv3.WithPrefix())})
 	return err
 }

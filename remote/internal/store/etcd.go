@@ -3,17 +3,22 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.etcd.io/etcd/api/v3/v3rpc/rpctypes"
 	clientv3 "go.etcd.io/etcd/client/v3"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/mvtl/mvtl/remote/internal/etcdconn"
+	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
 // etcd's default limits are 128 operations and 1.5 MiB in a transaction, and
@@ -23,18 +28,38 @@ const (
 	maxBytes = 1 << 20
 )
 
-// callTimeout bounds one call, so that a member that has gone silent is not
-// waited for. The next call goes to another.
+// callTimeout bounds one call. etcd drops some without a word when its leader changes.
 const callTimeout = 3 * time.Second
+
+// retryAfter is the pause after a call that failed.
+const retryAfter = 100 * time.Millisecond
+
+// Options say where in an etcd cluster the data is, and how much room it has.
+type Options struct {
+	Prefix   string       // the default is DefaultPrefix
+	Quota    int64        // in bytes; the default is what etcd reports, or else DefaultQuota
+	Embedded bool         // etcd enforces no quota, so the data may take all of Quota
+	Shared   bool         // its history is not ours to compact
+	Log      *slog.Logger // the default is slog's
+}
 
 // An Etcd is a key prefix in one etcd cluster.
 type Etcd struct {
-	client *clientv3.Client
-	prefix string
-	log    *slog.Logger
+	client   *etcdconn.Client
+	prefix   string
+	quota    int64
+	embedded bool
+	shared   bool
+	log      *slog.Logger
+	maxHold  time.Duration
+	cluster  *wire.Cluster // as Establish found it
 
-	maxHold   time.Duration
-	compactTo int64 // the revision at the last call of Compact
+	seen      atomic.Int64 // the latest revision that a lease has heard of
+	noStreams atomic.Bool  // etcd is older than 3.7
+
+	space   atomic.Pointer[Space]
+	written atomic.Int64 // bytes given to the journals, in all
+	alarm   atomic.Bool
 
 	mu       sync.Mutex // also guards the journals
 	changed  sync.Cond  // a write has ended
@@ -42,10 +67,14 @@ type Etcd struct {
 	due      chan struct{}
 }
 
-// New returns the part of client's keys that is under prefix.
-func New(client *clientv3.Client, prefix string, log *slog.Logger) *Etcd {
-	e := &Etcd{client: client, prefix: prefix, log: log, maxHold: MaxHold, due: make(chan struct{}, 1)}
+// New returns the part of client's keys that is under a prefix.
+func New(client *etcdconn.Client, o Options) *Etcd {
+	e := &Etcd{
+		client: client, prefix: cmp.Or(o.Prefix, DefaultPrefix), quota: o.Quota, embedded: o.Embedded, shared: o.Shared,
+		log: cmp.Or(o.Log, slog.Default()), maxHold: MaxHold, due: make(chan struct{}, 1),
+	}
 	e.changed.L = &e.mu
+	e.space.Store(new(Space))
 	return e
 }
 
@@ -58,7 +87,8 @@ func (e *Etcd) dataKey(partition int) string { return fmt.Sprintf("%sdata/%03d/"
 func (e *Etcd) txn(ctx context.Context, when []clientv3.Cmp, then []clientv3.Op, otherwise ...clientv3.Op) (*clientv3.TxnResponse, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
-	return e.client.Txn(clientv3.WithRequireLeader(ctx)).If(when...).Then(then...).Else(otherwise...).Commit()
+	response, err := e.client.Txn(ctx).If(when...).Then(then...).Else(otherwise...).Commit()
+	return response, e.noteAlarm(err)
 }
 
 func (e *Etcd) get(ctx context.Context, key string, opts ...clientv3.OpOption) (*clientv3.GetResponse, error) {
@@ -69,15 +99,29 @@ func (e *Etcd) get(ctx context.Context, key string, opts ...clientv3.OpOption) (
 
 // insist repeats a transaction until etcd answers it. Every try may take
 // effect, even after a later one, so the transaction must be safe to repeat.
-func (e *Etcd) insist(ctx context.Context, when []clientv3.Cmp, then []clientv3.Op, otherwise ...clientv3.Op) (*clientv3.TxnResponse, error) {
-	for try := 0; ; try++ {
-		response, err := e.txn(ctx, when, then, otherwise...)
-		if err == nil || hopeless(err) || ctx.Err() != nil {
-			return response, err
-		}
-		if try%50 == 0 {
+func (e *Etcd) insist(ctx context.Context, when []clientv3.Cmp, then []clientv3.Op, otherwise ...clientv3.Op) (response *clientv3.TxnResponse, err error) {
+	err = e.repeat(ctx, func(err error) bool { return hopeless(err) || errors.Is(err, ErrAlarm) }, func() (err error) {
+		response, err = e.txn(ctx, when, then, otherwise...)
+		return err
+	})
+	return response, err
+}
+
+// repeat tries until it succeeds, an error is final, or ctx ends. At a deadline
+// it returns the last cause.
+func (e *Etcd) repeat(ctx context.Context, final func(error) bool, try func() error) error {
+	var cause error
+	for tries := 1; ; tries++ {
+		err := try()
+		switch {
+		case err == nil || final(err) || errors.Is(ctx.Err(), context.Canceled):
+			return err
+		case ctx.Err() != nil:
+			return cmp.Or(cause, err)
+		case tries%100 == 3:
 			e.log.Warn("etcd did not take a request; trying again", "error", err)
 		}
+		cause = err
 		pause(ctx)
 	}
 }
@@ -85,7 +129,7 @@ func (e *Etcd) insist(ctx context.Context, when []clientv3.Cmp, then []clientv3.
 func pause(ctx context.Context) {
 	select {
 	case <-ctx.Done():
-	case <-time.After(100 * time.Millisecond):
+	case <-time.After(retryAfter):
 	}
 }
 
@@ -96,53 +140,4 @@ func hopeless(err error) bool {
 		code = known.Code()
 	}
 	return code == codes.InvalidArgument || code == codes.Unimplemented || code == codes.PermissionDenied
-}
-
-// scan visits the keys from from to end in order, until visit returns false.
-// A revision of zero means the newest. Paging with Get would be quadratic,
-// since each page counts all the keys after it.
-func (e *Etcd) scan(ctx context.Context, from, end string, revision int64, visit func(key string, value []byte) bool) error {
-	for failures := 0; ; failures++ {
-		err := e.stream(ctx, from, end, revision, func(key string, value []byte) bool {
-			from, failures = key+"\x00", 0
-			return visit(key, value)
-		})
-		compacted := revision != 0 && errors.Is(err, rpctypes.ErrCompacted)
-		if err == nil || compacted || hopeless(err) || failures == 3 || ctx.Err() != nil {
-			return err
-		}
-		pause(ctx)
-	}
-}
-
-func (e *Etcd) stream(ctx context.Context, from, end string, revision int64, visit func(string, []byte) bool) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	silence := time.AfterFunc(callTimeout, cancel)
-	defer silence.Stop()
-	chunks, err := e.client.GetStream(ctx, from, clientv3.WithRange(end), clientv3.WithRev(revision))
-	if err != nil {
-		return err
-	}
-	defer func() {
-		cancel()
-		for range chunks { // or its sender would block for good
-		}
-	}()
-	for chunk := range chunks {
-		silence.Stop()
-		if err := chunk.Err(); err != nil {
-			return err
-		}
-		for _, kv := range chunk.Kvs {
-			if !visit(string(kv.Key), kv.Value) {
-				return nil
-			}
-		}
-		if chunk.Header != nil { // only the last has one
-			return nil
-		}
-		silence.Reset(callTimeout)
-	}
-	return errors.New("etcd's answer was cut short")
 }

@@ -15,6 +15,9 @@ func (j *Journal) Attach() {
 	j.etcd.journals = append(j.etcd.journals, j)
 }
 
+// UsePages has ranges read as from an etcd that has no streams.
+func (e *Etcd) UsePages() { e.noStreams.Store(true) }
+
 // Complete is the second half of Establish.
 var Complete = Etcds.complete
 

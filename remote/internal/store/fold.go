@@ -14,12 +14,19 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// The journal is folded this often, or at this size. At the limit, writes wait.
-const (
-	foldEvery   = 20 * time.Second
-	foldAt      = 4 << 20
-	maxUnfolded = 64 << 20
-)
+// The journal is folded this often. A deletion makes room only once it is folded.
+const foldEvery, foldEveryWhenLow = 20 * time.Second, 500 * time.Millisecond
+
+// foldSizes returns the size at which a journal is folded, and that at which its
+// writes wait. A fold copies before it deletes, so all the journals together
+// must stay small beside etcd's quota.
+func (e *Etcd) foldSizes() (foldAt, most int) {
+	most = 64 << 20
+	if limit := e.space.Load().Limit; limit > 0 {
+		most = int(min(int64(most), limit/16/int64(max(e.cluster.GetPartitions(), 1))))
+	}
+	return min(4<<20, most/2), most
+}
 
 // An overlay is the changes that are durable, but only in the journal. A nil
 // value is a deletion.
@@ -34,7 +41,8 @@ type overlay struct {
 	folded int64
 }
 
-func (o *overlay) absorb(changes []*wire.Change, size int) {
+func (j *Journal) absorb(changes []*wire.Change, size int) {
+	o := &j.overlay
 	for _, c := range changes {
 		switch {
 		case !c.Delete:
@@ -45,6 +53,7 @@ func (o *overlay) absorb(changes []*wire.Change, size int) {
 			delete(o.recent, string(c.Key))
 		}
 	}
+	foldAt, _ := j.etcd.foldSizes()
 	if o.unfolded += size; o.unfolded >= foldAt {
 		select {
 		case o.full <- struct{}{}:
@@ -62,7 +71,7 @@ func (j *Journal) recordKey(key string) string { return j.prefix + "record/" + k
 func (j *Journal) replay() error {
 	e := j.etcd
 	j.overlay = overlay{recent: map[string][]byte{}, stored: map[string]bool{}, full: make(chan struct{}, 1)}
-	response, err := e.insist(j.ctx, []clientv3.Cmp{j.fence}, []clientv3.Op{clientv3.OpGet(j.prefix + "folded")})
+	response, err := j.lease.insist(j.ctx, []clientv3.Cmp{j.fence}, []clientv3.Op{clientv3.OpGet(j.prefix + "folded")})
 	if err != nil {
 		return err
 	}
@@ -114,15 +123,19 @@ func (j *Journal) replayEntry(key string, value []byte) error {
 }
 
 func (j *Journal) keepFolding() error {
-	ticker := time.NewTicker(foldEvery)
+	ticker := time.NewTicker(foldEveryWhenLow)
 	defer ticker.Stop()
-	for {
+	for folded := time.Now(); ; {
 		select {
 		case <-j.ctx.Done():
 			return context.Cause(j.ctx)
 		case <-ticker.C:
+			if time.Since(folded) < foldEvery && !j.etcd.Space().Low() {
+				continue
+			}
 		case <-j.full:
 		}
+		folded = time.Now()
 		if err := j.fold(); err != nil {
 			return err
 		}
@@ -152,14 +165,14 @@ func (j *Journal) fold() error {
 				ops = append(ops, clientv3.OpPut(key, string(value)))
 			}
 		}
-		if response, err := j.etcd.insist(j.ctx, when, ops); err != nil {
+		if response, err := j.lease.insist(j.ctx, when, ops); err != nil {
 			return err
 		} else if !response.Succeeded {
 			return ErrDeposed
 		}
 	}
 	// The inner condition fails if an earlier try got through.
-	response, err := j.etcd.insist(j.ctx, when[:1], []clientv3.Op{
+	response, err := j.lease.insist(j.ctx, when[:1], []clientv3.Op{
 		clientv3.OpTxn(when[1:], []clientv3.Op{
 			clientv3.OpPut(mark, string(Encode(&wire.Mark{Value: upTo}))),
 			clientv3.OpDelete(j.entryKey(0), clientv3.WithRange(j.entryKey(upTo+1))),

@@ -20,54 +20,59 @@ const (
 	// MaxHold is the longest that a backup can pause a partition's writes.
 	MaxHold = 2 * time.Second
 
-	pinSeconds = 60
+	// A pin lasts this long after each page, and after the last one for long enough
+	// to send that again.
+	pinFor, pinAfterLast = time.Minute, 5 * time.Second
 )
 
-// Compact drops the history from before its previous call, unless that is pinned.
+// Compact drops the history that is not pinned, and returns once that is done.
 func (e *Etcd) Compact(ctx context.Context) error {
-	pins, err := e.get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithKeysOnly())
+	pins, err := e.get(ctx, e.prefix+"pin/", clientv3.WithPrefix())
 	if err != nil {
 		return err
 	}
-	upTo := e.compactTo
-	e.compactTo = pins.Header.Revision
+	upTo := pins.Header.Revision // a pin that comes later is of a later revision
 	for _, pin := range pins.Kvs {
 		upTo = min(upTo, pin.CreateRevision)
 	}
-	if upTo <= 0 {
-		return nil
-	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	if _, err = e.client.Compact(ctx, upTo); errors.Is(err, rpctypes.ErrCompacted) {
+	if _, err = e.client.Compact(ctx, upTo, clientv3.WithCompactPhysical()); errors.Is(err, rpctypes.ErrCompacted) {
 		return nil
 	}
 	return err
 }
 
-// pin keeps the history from the returned revision on, for a minute.
+// pin keeps the history from the returned revision on.
 func (e *Etcd) pin(ctx context.Context) (int64, error) {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	lease, err := e.client.Grant(ctx, pinSeconds)
+	lease, err := e.grant(ctx, pinFor)
 	if err != nil {
 		return 0, err
 	}
-	key := fmt.Sprintf("%spin/%x", e.prefix, lease.ID)
-	put, err := e.client.Put(ctx, key, string(Encode(new(wire.Empty))), clientv3.WithLease(lease.ID))
+	put := clientv3.OpPut(fmt.Sprintf("%spin/%x", e.prefix, lease), string(Encode(new(wire.Empty))), clientv3.WithLease(lease))
+	response, err := e.txn(ctx, nil, []clientv3.Op{put})
 	if err != nil {
 		return 0, err
 	}
-	return put.Header.Revision, nil
+	return response.Header.Revision, nil
 }
 
-// renewPin gives the pin of a revision another minute, if it is still there.
-func (e *Etcd) renewPin(ctx context.Context, revision int64) error {
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	pins, err := e.client.Get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithMinCreateRev(revision), clientv3.WithMaxCreateRev(revision))
-	if err == nil && len(pins.Kvs) > 0 {
-		_, err = e.client.KeepAliveOnce(ctx, clientv3.LeaseID(pins.Kvs[0].Lease))
+// keepPin has the pin of a revision last for d from now, if it is still there.
+func (e *Etcd) keepPin(ctx context.Context, revision int64, d time.Duration) error {
+	pins, err := e.get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithMinCreateRev(revision), clientv3.WithMaxCreateRev(revision))
+	if err != nil || len(pins.Kvs) == 0 {
+		return err
+	}
+	pin := pins.Kvs[0]
+	if d == pinFor {
+		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		defer cancel()
+		return e.renew(ctx, clientv3.LeaseID(pin.Lease))
+	}
+	lease, err := e.grant(ctx, d)
+	if err == nil {
+		there := clientv3.Compare(clientv3.CreateRevision(string(pin.Key)), "=", revision)
+		_, err = e.txn(ctx, []clientv3.Cmp{there}, []clientv3.Op{clientv3.OpPut(string(pin.Key), string(pin.Value), clientv3.WithLease(lease))})
 	}
 	return err
 }
@@ -123,9 +128,6 @@ func (j *Journal) Release(ctx context.Context, revision int64) error {
 
 // Dump returns a page of all that a partition had stored at a pinned revision.
 func (e *Etcd) Dump(ctx context.Context, partition int, revision int64, from string) (*wire.Page, error) {
-	if err := e.renewPin(ctx, revision); err != nil {
-		return nil, err
-	}
 	prefix, page, size := e.dataKey(partition), &wire.Page{Partition: uint32(partition)}, 0
 	err := e.scan(ctx, prefix+from, clientv3.GetPrefixRangeEnd(prefix), revision, func(key string, value []byte) bool {
 		if size += wire.Weight(len(key), len(value)); size > wire.PageSize && len(page.Records) > 0 {
@@ -135,5 +137,11 @@ func (e *Etcd) Dump(ctx context.Context, partition int, revision int64, from str
 		page.Records = append(page.Records, &wire.Change{Key: []byte(strings.TrimPrefix(key, prefix)), Value: value})
 		return true
 	})
+	// If the pin is lost, the next page fails, and says why.
+	if page.More {
+		_ = e.keepPin(ctx, revision, pinFor)
+	} else if err == nil {
+		_ = e.keepPin(ctx, revision, pinAfterLast)
+	}
 	return page, err
 }

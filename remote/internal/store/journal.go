@@ -27,6 +27,7 @@ const lazyDelay = 50 * time.Millisecond
 // the order they were made.
 type Journal struct {
 	etcd   *Etcd
+	lease  *Lease
 	prefix string
 	fence  clientv3.Cmp
 	ctx    context.Context
@@ -50,9 +51,10 @@ type write struct {
 
 // Open reads a partition's journal, and writes nothing. notify is given the
 // callbacks of the writes that have become durable, in order. The Journal ends
-// with ctx, or by calling end.
-func (e *Etcd) Open(ctx context.Context, end context.CancelCauseFunc, partition int, term int64, notify func(done []func())) (*Journal, error) {
-	j := &Journal{etcd: e, prefix: e.dataKey(partition), fence: e.fence(partition, term), ctx: ctx, end: end, notify: notify}
+// with ctx, which must end with the lease, or by calling end.
+func (l *Lease) Open(ctx context.Context, end context.CancelCauseFunc, partition int, term int64, notify func(done []func())) (*Journal, error) {
+	e := l.etcd
+	j := &Journal{etcd: e, lease: l, prefix: e.dataKey(partition), fence: e.fence(partition, term), ctx: ctx, end: end, notify: notify}
 	if err := j.replay(); err != nil {
 		return nil, err
 	}
@@ -81,6 +83,7 @@ func (j *Journal) Write(changes []*wire.Change, urgent bool, done func()) {
 	for _, c := range changes {
 		size += len(c.Key) + len(c.Value) + 12
 	}
+	j.etcd.written.Add(int64(size))
 	j.etcd.mu.Lock()
 	j.queue = append(j.queue, write{changes, size, done})
 	j.etcd.mu.Unlock()
@@ -120,7 +123,7 @@ func (e *Etcd) Run(ctx context.Context) {
 		case <-lazy.C:
 		}
 		if groups := e.gather(); len(groups) > 0 {
-			e.commit(ctx, groups)
+			commit(groups)
 		}
 	}
 }
@@ -138,6 +141,7 @@ func (e *Etcd) gather() (groups []group) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	size := 0
+	_, maxUnfolded := e.foldSizes()
 	for i, j := range e.journals {
 		if len(j.queue) == 0 || j.ctx.Err() != nil || j.hold.active() || j.unfolded > maxUnfolded {
 			continue
@@ -168,7 +172,7 @@ func (e *Etcd) gather() (groups []group) {
 
 // commit is safe to repeat: in a term, an entry's number is used for one value
 // only, and one that lands after it was folded is ignored.
-func (e *Etcd) commit(ctx context.Context, groups []group) {
+func commit(groups []group) {
 	ops := make([]clientv3.Op, len(groups))
 	for i, g := range groups {
 		var put []clientv3.Op
@@ -177,7 +181,8 @@ func (e *Etcd) commit(ctx context.Context, groups []group) {
 		}
 		ops[i] = clientv3.OpTxn([]clientv3.Cmp{g.journal.fence}, put, nil)
 	}
-	response, err := e.insist(ctx, nil, ops)
+	lease := groups[0].journal.lease // those of an earlier one have ended
+	response, err := lease.insist(lease.ctx, nil, ops)
 	for i, g := range groups {
 		switch {
 		case err != nil:

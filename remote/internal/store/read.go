@@ -83,10 +83,7 @@ func (j *Journal) Get(ctx context.Context, keys []string) ([][]byte, error) {
 	if len(keys) > 0 && len(ops) == 0 {
 		return values, nil
 	}
-	if len(ops) == 0 { // or one member of etcd would answer from what it has, however old
-		ops = append(ops, clientv3.OpGet(j.prefix+"folded"))
-	}
-	response, err := j.etcd.insist(ctx, []clientv3.Cmp{j.fence}, ops)
+	response, err := j.lease.insist(ctx, []clientv3.Cmp{j.fence}, ops)
 	if err != nil {
 		return nil, err
 	}

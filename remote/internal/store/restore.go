@@ -35,6 +35,9 @@ func (all Etcds) Restore(ctx context.Context, from *wire.Cluster, pages iter.Seq
 		if err := e.replace(ctx, when, copyFor(cluster, i), clientv3.OpDelete(e.prefix+"data/", clientv3.WithPrefix())); err != nil {
 			return err
 		}
+		if found[i] != nil && !e.shared {
+			_ = e.Compact(ctx) // only to make room, and the user may not be allowed to
+		}
 	}
 	for page, err := range pages {
 		if err != nil {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +17,7 @@ import (
 	clientv3 "go.etcd.io/etcd/client/v3"
 
 	"github.com/mvtl/mvtl/remote/internal/embedded"
+	"github.com/mvtl/mvtl/remote/internal/etcdconn"
 	"github.com/mvtl/mvtl/remote/internal/store"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -23,18 +25,28 @@ import (
 
 type rig struct {
 	t      *testing.T
-	client *clientv3.Client
+	client *etcdconn.Client
 	etcd   *store.Etcd
 	lease  *store.Lease
 	term   int64
+}
+
+func TestMain(m *testing.M) {
+	testbed.Main()
+	os.Exit(m.Run())
 }
 
 func newRig(t *testing.T) *rig {
 	server, err := embedded.StartEtcd(t.Context(), t.TempDir())
 	require.NoError(t, err)
 	t.Cleanup(server.Close)
-	r := &rig{t: t, client: server.Client, etcd: server.Store(testbed.Quiet)[0]}
+	return rigUnder(t, server.Client, "")
+}
+
+func rigUnder(t *testing.T, client *etcdconn.Client, prefix string) *rig {
+	r := &rig{t: t, client: client, etcd: store.New(client, store.Options{Prefix: prefix, Log: testbed.Quiet})}
 	go r.etcd.Run(t.Context())
+	var err error
 	r.lease, err = r.etcd.Lease(t.Context(), time.Minute)
 	require.NoError(t, err)
 	return r
@@ -47,13 +59,13 @@ type term struct {
 
 // next ends partition 0's term, and opens another.
 func (r *rig) next() (term, error) {
-	ctx, end := context.WithCancelCause(r.t.Context())
+	ctx, end := context.WithCancelCause(r.lease.Context())
 	require.NoError(r.t, r.lease.Resign(ctx, 0, r.term))
 	require.NoError(r.t, r.lease.Campaign(ctx, 0, "node"))
 	poll, err := r.lease.Poll(ctx)
 	require.NoError(r.t, err)
 	r.term = poll.Leaders[0].Term
-	j, err := r.etcd.Open(ctx, end, 0, r.term, func(done []func()) {
+	j, err := r.lease.Open(ctx, end, 0, r.term, func(done []func()) {
 		for _, f := range done {
 			f()
 		}
@@ -209,9 +221,7 @@ func TestHistoryIsCompactedButForWhatABackupNeeds(t *testing.T) {
 
 	require.NoError(t, j.write(put("k", "later")))
 	require.NoError(t, j.Fold())
-	for range 2 {
-		require.NoError(t, r.etcd.Compact(ctx))
-	}
+	require.NoError(t, r.etcd.Compact(ctx))
 	page, err := r.etcd.Dump(ctx, 0, revision, "")
 	require.NoError(t, err)
 	require.Len(t, page.Records, 1)
@@ -224,7 +234,7 @@ func TestTheEtcdClustersMustBeTheOnesItWasCreatedOn(t *testing.T) {
 	r := newRig(t)
 	at := func(prefixes ...string) (all store.Etcds) {
 		for _, prefix := range prefixes {
-			all = append(all, store.New(r.client, prefix, testbed.Quiet))
+			all = append(all, store.New(r.client, store.Options{Prefix: prefix, Log: testbed.Quiet}))
 		}
 		return all
 	}

@@ -7,8 +7,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"path/filepath"
-	"strings"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/remote/internal/store"
@@ -63,29 +61,6 @@ func Kill(servers ...*Server) (err error) {
 		}
 	}
 	return err
-}
-
-// An Etcd is an etcd cluster of processes, with etcd's default settings.
-type Etcd struct {
-	Members   []*Server
-	Endpoints []string
-}
-
-// NewEtcd returns a cluster that keeps its data under dir, and is not started.
-// A quick one elects its leader sooner.
-func NewEtcd(dir string, members int, quick bool, log io.Writer) *Etcd {
-	e, specs := new(Etcd), make([]memberSpec, members)
-	var peers []string
-	for i := range specs {
-		name := fmt.Sprint("etcd", i)
-		specs[i] = memberSpec{Name: name, Dir: filepath.Join(dir, name), Client: FreeAddress(), Peer: FreeAddress(), Quick: quick}
-		peers, e.Endpoints = append(peers, name+"=http://"+specs[i].Peer), append(e.Endpoints, specs[i].Client)
-	}
-	for _, spec := range specs {
-		spec.Cluster = strings.Join(peers, ",")
-		e.Members = append(e.Members, &Server{start: func() (*Process, error) { return memberRole.Start(spec, log) }})
-	}
-	return e
 }
 
 // NewNode returns a node that is not started, and fills in what spec leaves out.

@@ -4,43 +4,17 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"net/url"
 	"os"
 	"os/signal"
 	"runtime/pprof"
 	"syscall"
 	"time"
 
-	"go.etcd.io/etcd/server/v3/embed"
-
-	"github.com/mvtl/mvtl/remote/internal/config"
-	"github.com/mvtl/mvtl/remote/internal/embedded"
+	"github.com/mvtl/mvtl/remote/internal/etcdconn"
 	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/store"
 )
-
-type memberSpec struct {
-	Name, Dir, Client, Peer, Cluster string
-	Quick                            bool // elect a leader in a third of the default time
-}
-
-var memberRole = NewRole("etcd", func(s memberSpec) error {
-	cfg := embedded.Config(s.Dir)
-	client, peer := []url.URL{{Scheme: "http", Host: s.Client}}, []url.URL{{Scheme: "http", Host: s.Peer}}
-	cfg.Name, cfg.InitialCluster = s.Name, s.Cluster
-	cfg.ListenClientUrls, cfg.AdvertiseClientUrls, cfg.ListenPeerUrls, cfg.AdvertisePeerUrls = client, client, peer, peer
-	if s.Quick {
-		cfg.TickMs, cfg.ElectionMs = 30, 300
-	}
-	member, err := embed.StartEtcd(cfg)
-	if err != nil {
-		return err
-	}
-	<-member.Server.ReadyNotify()
-	fmt.Println("ready")
-	return <-member.Err()
-})
 
 // A NodeSpec is the part of [node.Config] that tests and benchmarks vary.
 type NodeSpec struct {
@@ -67,11 +41,11 @@ var nodeRole = NewRole("node", func(s NodeSpec) error {
 		Wall: func() time.Time { return time.Now().Add(s.Skew) },
 	}
 	for _, endpoints := range s.Etcd {
-		client, err := config.DialEtcd(endpoints, nil)
+		client, err := etcdconn.New(etcdconn.Config{Endpoints: endpoints, Probe: s.Prefix, Log: cfg.Log})
 		if err != nil {
 			return err
 		}
-		cfg.Etcds = append(cfg.Etcds, store.New(client, s.Prefix, cfg.Log))
+		cfg.Etcds = append(cfg.Etcds, store.New(client, store.Options{Prefix: s.Prefix, Log: cfg.Log}))
 	}
 	if s.Profile != "" {
 		file, err := os.Create(s.Profile)
