@@ -41,8 +41,9 @@ var commands = []command{
 	{"delete", "KEY", "remove a key", remove},
 	{"list", "[PREFIX]", "print the keys that begin with PREFIX", list},
 	{"outcome", "ID", "say whether a transaction whose outcome was unknown committed", outcome},
-	{"backup", "FILE", "copy a running cluster to a new file", backUp},
-	{"restore", "FILE", "make a new cluster of a backup", restore},
+	{"backup", "FILE", "copy a running cluster to a new file; a FILE of - is standard output", backUp},
+	{"restore", "FILE", "make a new cluster of a backup; a FILE of - is standard input", restore},
+	{"version", "", "print what this program was built from, and the formats that it knows", version},
 }
 
 // A usageError is a mistake in the command line.
@@ -64,6 +65,9 @@ func run(ctx context.Context, t terminal, args []string) (exitCode int) {
 	if slices.Contains([]string{"help", "-h", "-help", "--help"}, args[0]) {
 		overview(t.out)
 		return 0
+	}
+	if args[0] == "--version" || args[0] == "-version" {
+		args = []string{"version"}
 	}
 	i := slices.IndexFunc(commands, func(c command) bool { return c.name == args[0] })
 	if i < 0 {
