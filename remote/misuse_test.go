@@ -104,6 +104,8 @@ func TestJSONKeepsAValueOrRefusesIt(t *testing.T) {
 	assert.ErrorContains(t, err, "JSON would drop the field hidden")
 	_, err = roundTrip(f, []string{"\xff"})
 	assert.ErrorContains(t, err, "not UTF-8")
+	_, err = roundTrip(f, map[string]any{"n": int64(1<<53 + 1)})
+	assert.ErrorContains(t, err, `v" does not encode: in JSON, value["n"] is 9007199254740993, and would read back as 9.007199254740992e+15`)
 	_, err = roundTrip(f, math.NaN())
 	assert.ErrorContains(t, err, f.prefix+`v" does not encode`)
 }

@@ -32,6 +32,9 @@ func WithCodec[T any](codec Codec[T]) VarOption {
 // reads as the zero of T. Var is cheap and sends nothing, and any number of
 // variables may have the same key.
 //
+// Values are stored as JSON, unless there is [WithCodec]. Setting one that would
+// not read back as the same data ends the transaction with an error.
+//
 // The variable is for c's transactions only. [stm.Var.Load] and [stm.Var.Store]
 // panic on it, since they could not report a network error.
 func Var[T any](c *Client, key string, opts ...VarOption) *stm.Var[T] {
