@@ -136,7 +136,9 @@ func TestACrowdCostsAFewRequestsEach(t *testing.T) {
 	for _, protocol := range protocols.Names() {
 		t.Run(protocol, func(t *testing.T) { check(t, newCrowd(t, protocol, workers)) })
 	}
-	t.Run("Pessimistic", func(t *testing.T) { check(t, newCrowd(t, "mvtl", workers, pessimistic)) })
+	for _, policy := range []policies.Policy{policies.Pessimistic(), policies.Prio(policies.Critical)} {
+		t.Run(policy.Name(), func(t *testing.T) { check(t, newCrowd(t, "mvtl", workers, stm.WithPolicy(policy))) })
+	}
 }
 
 // busy keeps committing a block until the test ends, and counts its commits.

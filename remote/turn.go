@@ -27,13 +27,16 @@ type turn struct {
 
 // lost notes that an attempt has ended in the last of that many conflicts in a row.
 func (t *turn) lost(a *attempt, id wire.ID, conflicts int) {
-	// A critical call must not queue behind normal ones.
-	if ranked, ok := a.remote.(interface{ Critical() bool }); conflicts < turnAfter || ok && ranked.Critical() {
+	if conflicts < turnAfter {
 		return
 	}
 	if conflicts%turnFor == 0 || t.size > wire.MaxReads {
 		t.end()
 		t.caller = id
+	}
+	if ranked, ok := a.remote.(interface{ Critical() bool }); ok && ranked.Critical() && t.caller.Born > 0 {
+		t.end()
+		t.caller.Born -= wire.MaxStamp // older than any normal call
 	}
 	if t.keys == nil {
 		t.keys = map[int]map[uint64]bool{}
@@ -83,7 +86,7 @@ func (t *turn) await(ctx context.Context, attempt wire.ID) error {
 // no turns would hang up on one.
 func (t *turn) end() {
 	for partition := range t.keys {
-		request := t.caller.Request(&wire.Request_Turn{Turn: &wire.Turn{Age: t.caller.Born}})
+		request := wire.ID{Client: t.caller.Client}.Request(&wire.Request_Turn{Turn: &wire.Turn{Age: t.caller.Born}})
 		t.client.Start(&link.Call{Partition: partition, Request: request, Done: func(*link.Call) {}})
 	}
 	t.keys, t.size = nil, 0
