@@ -125,7 +125,7 @@ func (s *server) Tick() {
 	for _, t := range s.txns {
 		if now.Sub(t.began) > settings.TransactionTimeout {
 			s.suspect(t)
-		} else if r := t.waiting; r != nil && now.Sub(r.since) > woundAgain {
+		} else if r := t.oldestWaiter(); r != nil && now.Sub(r.since) > woundAgain {
 			s.wake(r)
 		}
 	}

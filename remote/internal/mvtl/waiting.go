@@ -19,8 +19,8 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// woundAgain is how often a waiter looks again and repeats its wound, whose way
-// through the client to the other partitions is not reliable.
+// woundAgain is how often a wound is repeated, since its way through the client
+// to the other partitions is not reliable.
 const woundAgain = 100 * time.Millisecond
 
 // compareAge puts the older first, and snapshots, which block nobody, before all.
@@ -127,6 +127,16 @@ func (s *server) wait(r *request, k *key, mode locks.Mode, want intervals.Set, i
 		s.wake(rival)
 	}
 	return false
+}
+
+// oldestWaiter returns the request that wounds t if any does, or nil.
+func (t *txn) oldestWaiter() *request {
+	for _, r := range t.waiters {
+		if r.txn != nil {
+			return r
+		}
+	}
+	return nil
 }
 
 func (s *server) wound(t *txn) {

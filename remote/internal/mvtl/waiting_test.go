@@ -64,6 +64,9 @@ func TestOfThoseWhoWouldReplaceAVersionOnlyTheOldestWaits(t *testing.T) {
 		require.Nil(t, reruns[len(reruns)-1].Reply, "a rerun does not overtake the writer")
 	}
 	w.ok(oldest)
+	before := *looks
+	w.Pass(time.Second)
+	assert.Less(t, *looks-before, 100, "nobody polls")
 	w.ok(w.Do(0, w.commit(ids[0], ts, "taken")))
 	for _, rerun := range reruns {
 		require.Equal(t, "taken", string(w.ok(rerun).GetMvtlLocked().Items[0].Value))
@@ -92,4 +95,17 @@ func TestAQueueOfWritersMovesUpOneByOne(t *testing.T) {
 		w.Do(0, release(id))
 	}
 	assert.Less(t, *looks, 20*crowd)
+}
+
+func TestAWoundIsRepeated(t *testing.T) {
+	w, session := newWorld(t), new(sim.Session)
+	older, younger, youngest, ts := w.newID(), w.newID(), w.newID(), w.Now()
+	w.ok(w.Do(0, snapshot(w.Key("other", 0), ts))) // moves the horizon
+	w.ok(w.Leaders[0].Send(session, writeLock(younger, w.x, ts, forever, policies.Wait)))
+	for _, request := range []*wire.Request{snapshot(w.x, ts+1), readLock(youngest, w.x, ts, forever), readLock(older, w.x, ts, forever)} {
+		require.Nil(t, w.Do(0, request).Reply)
+	}
+	require.Len(t, session.Pushed, 1)
+	w.Pass(2 * woundAgain)
+	assert.Len(t, session.Pushed, 2)
 }
