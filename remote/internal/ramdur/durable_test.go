@@ -11,12 +11,14 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
+func (w *world) snapshot() int64 { return w.Services[p2].(*vnode).delivered }
+
 // askMany has P2 read keys that no node has, while the store is busy.
 func (w *world) askMany(n int) (calls []*sim.Call) {
 	w.Held = func(e *sim.Event) bool { return e.Request == nil }
 	for i := range n {
 		w.x = w.Key(fmt.Sprint("cold", i), p1)
-		calls = append(calls, w.ask(p2, 0))
+		calls = append(calls, w.ask(p2, w.snapshot()))
 	}
 	return calls
 }
@@ -54,7 +56,7 @@ func TestReadsThatWereGivenUpGoNoFurther(t *testing.T) {
 
 func TestAReadThatWaitedForTheLogGoesNoFurther(t *testing.T) {
 	w := newWorld(t, paperRules)
-	w.ask(p2, 1).Cancel()
+	w.ask(p2, w.snapshot()+1).Cancel()
 	w.put(w.Key("other", p1), "")
 	assert.Zero(t, w.Services[p2].(*vnode).remoteReads)
 }
