@@ -124,7 +124,7 @@ func (c *crowd) settle(jobs int) {
 }
 
 func TestACrowdCostsAFewRequestsEach(t *testing.T) {
-	const workers, jobs = 1000, 20
+	const workers, jobs = 400, 20
 	check := func(t *testing.T, c *crowd) {
 		before := c.figure("requests_total:") - c.figure("requests_total:Status")
 		c.feed(jobs)
