@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/dustin/go-humanize"
 
@@ -63,7 +64,9 @@ func dev(flags *flag.FlagSet) action {
 			return err
 		}
 		cfg.Insecure, cfg.Log = *insecure, t.logger()
+		slow := time.AfterFunc(3*time.Second, func() { cfg.Log.Info("still reading the data folder, which takes longer the more it holds") })
 		cluster, err := embedded.StartWithQuota(ctx, *data, quota, cfg)
+		slow.Stop()
 		if err != nil {
 			return unlessStopped(ctx, err)
 		}

@@ -38,6 +38,18 @@ func describe(s store.Space) string {
 	return ""
 }
 
+func severity(s store.Space) int {
+	switch {
+	case s.Alarm:
+		return 3
+	case s.Full():
+		return 2
+	case s.Low():
+		return 1
+	}
+	return 0
+}
+
 // A reminder lets a trouble be logged when it begins or changes, and then seldom.
 type reminder[T comparable] struct {
 	trouble T
@@ -53,10 +65,11 @@ func (r *reminder[T]) due(trouble T) bool {
 }
 
 func (e *elector) watchSpace() {
-	type level struct{ low, full, alarm bool }
+	const calm = 10 * time.Second // before an improvement is believed, since history comes and goes
 	var (
 		log     = e.n.cfg.Log.With("etcd", e.index+1)
-		levels  reminder[level]
+		levels  reminder[int]
+		reached time.Time // when the level was last as high as the one that was logged
 		denials reminder[bool]
 		stuck   map[*pending]bool
 	)
@@ -65,11 +78,14 @@ func (e *elector) watchSpace() {
 			log.Warn("cannot ask etcd how full it is, so there will be no warning before its quota", "error", err)
 		}
 		space, was := e.etcd.Space(), levels.trouble
-		switch due := levels.due(level{space.Low(), space.Full(), space.Alarm}); {
-		case due && space.Low():
-			log.Warn(describe(space))
-		case due && was.low:
-			log.Info("etcd has room again")
+		if level := severity(space); level >= was || time.Since(reached) > calm {
+			reached = time.Now()
+			switch due := levels.due(level); {
+			case due && level > 0:
+				log.Warn(describe(space))
+			case due && was > 0:
+				log.Info("etcd has room again")
+			}
 		}
 		if space.Alarm {
 			stuck = e.failStuck(stuck)

@@ -118,7 +118,7 @@ func (e *Etcd) repeat(ctx context.Context, final func(error) bool, try func() er
 			return err
 		case ctx.Err() != nil:
 			return cmp.Or(cause, err)
-		case tries%100 == 3:
+		case tries%100 == 3 && !errors.Is(err, ErrAlarm): // the node reports that itself
 			e.log.Warn("etcd did not take a request; trying again", "error", err)
 		}
 		cause = err

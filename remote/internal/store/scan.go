@@ -83,8 +83,14 @@ func (e *Etcd) stream(ctx context.Context, c *cursor) error {
 // pages is for an etcd that has no streams. It counts all the keys left in the
 // range for each page, so the pages are large, and their ranges are kept short.
 func (e *Etcd) pages(ctx context.Context, c *cursor) error {
-	const firstKeys, mostKeys, pageBytes = 64, 8192, 2 << 20
+	const firstKeys, mostKeys, pageBytes = 64, 8192, 1 << 20
+	// The ends are nested. The first ranges are short too, since the visitor may want only a few keys.
 	limit, ends := firstKeys, []string{c.end}
+	for _, dropped := range []int{16, 8, 4, 2} {
+		if nearer := clientv3.GetPrefixRangeEnd(c.from[:max(len(c.from)-1-dropped, 0)]); c.from < nearer && nearer < ends[len(ends)-1] {
+			ends = append(ends, nearer)
+		}
+	}
 	for len(ends) > 0 {
 		end := ends[len(ends)-1]
 		page, err := e.get(ctx, c.from, clientv3.WithRange(end), clientv3.WithRev(c.revision), clientv3.WithLimit(int64(limit)))

@@ -89,6 +89,9 @@ func (e *Etcd) Measure(ctx context.Context) error {
 		return err
 	}
 	s := e.limit(status.DbSizeQuota)
+	if status.DbSizeQuota == 0 && e.quota == 0 && e.space.Load().Limit == 0 {
+		e.log.Info("this etcd does not report its quota, which is taken to be 2 GiB: if it is not, set quota in [[etcd]]", "version", status.Version)
+	}
 	s.Used, s.asked, s.counted = status.DbSizeInUse, written, e.space.Load().asked
 	e.space.Store(&s)
 	if slices.ContainsFunc(status.Errors, func(text string) bool { return strings.Contains(text, pb.AlarmType_NOSPACE.String()) }) {
