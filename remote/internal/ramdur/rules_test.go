@@ -179,3 +179,16 @@ func TestATransactionOlderThanTheWindowIsRerun(t *testing.T) {
 	assert.Contains(t, refused.Detail, "older than the certification window")
 	assert.True(t, commitAt(refused.After).GetVerdict().GetCommitted())
 }
+
+func TestANewTermSkipsNumbersButKeepsTheCaches(t *testing.T) {
+	w := newWorld(t, paperRules)
+	before := w.put(w.x, "kept")
+	require.Equal(t, "kept", w.value(w.ask(p2, before)))
+	w.Pass(time.Second)
+	w.Crash(corePartition)
+	w.Run()
+	after := w.put([]byte("other"), "")
+	assert.Greater(t, after, before+1)
+	assert.Equal(t, "kept", w.value(w.ask(p2, after)))
+	assert.Zero(t, w.Figure("durable_reads_total"))
+}
