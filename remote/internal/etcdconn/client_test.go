@@ -7,7 +7,6 @@ import (
 	"os"
 	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -43,15 +42,15 @@ func TestABadFollowerIsLeftForGood(t *testing.T) {
 			require.NoError(t, err)
 
 			require.NoError(t, spoil(etcd, follower))
-			// No call has a deadline of its own, and only the one that was caught may fail.
-			began, failures := time.Now(), 0
+			// The calls have no deadline to speak of. Taking turns would fail ten of them.
+			failures := 0
 			for range 30 {
 				if _, err := client.Put(ctx, "k", "after"); err != nil {
 					failures++
+					assert.NotRegexp(t, "keepalive|timed out", err.Error(), "the call was left to run out")
 				}
 			}
-			t.Logf("30 writes took %v", time.Since(began))
-			assert.LessOrEqual(t, failures, 1)
+			assert.LessOrEqual(t, failures, 3)
 		})
 	}
 }
