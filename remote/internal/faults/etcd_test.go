@@ -85,7 +85,10 @@ func TestRestoreASnapshotUnderARunningNode(t *testing.T) {
 
 		// The restore comes between an attempt's read and its write elsewhere.
 		read, written := remote.Var[int](c, testbed.KeyIn("counter", 0, partitions)), remote.Var[int](c, testbed.KeyIn("copy", 1, partitions))
-		once := sync.OnceFunc(func() { require.NoError(t, errors.Join(testbed.Kill(b.servers[1]), restore())) })
+		once := sync.OnceFunc(func() {
+			require.NoError(t, errors.Join(testbed.Kill(b.servers[1]), restore()))
+			b.awaitBalance(1)
+		})
 		copied := 0
 		require.NoError(t, c.Atomically(b.ctx, func(tx stm.Tx) error {
 			copied = read.Get(tx)
