@@ -27,10 +27,13 @@ func backUp(flags *flag.FlagSet) action {
 			})
 		}
 		name, report := args[0], t.out
-		if name == "-" {
-			name, report, err = "standard output", t.log, write(t.out)
-		} else {
+		switch {
+		case name != "-":
 			err = create(name, write)
+		case isTerminal(t.out):
+			return usageError("a backup is not text: send standard output to a file or a pipe")
+		default:
+			name, report, err = "standard output", t.log, write(t.out)
 		}
 		if err == nil {
 			fmt.Fprintf(report, "wrote %d records of %d partitions to %s\n", records, r.Partitions(), name)

@@ -38,6 +38,7 @@ func TestABackupGoesThroughAPipe(t *testing.T) {
 		address, _ := background(t, "dev --listen 127.0.0.1:0 --data "+data)
 		assert.Equal(t, "0 \"héllo\"\n", mvtld(t, "get greeting --addr "+address))
 		var out bytes.Buffer
+		assert.Equal(t, 2, run(t.Context(), terminal{out: new(screen), log: io.Discard}, []string{"backup", "-", "--addr", address}))
 		require.Zero(t, run(t.Context(), terminal{out: &out, log: io.Discard}, []string{"backup", "-", "--addr", address}))
 		file = out.Bytes()
 	}
