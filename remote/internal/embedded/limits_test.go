@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"runtime"
-	"strings"
 	"testing"
 	"time"
 
@@ -22,10 +21,10 @@ import (
 	"github.com/mvtl/mvtl/stm"
 )
 
-var large = strings.Repeat("v", 128<<10)
+var large = make([]byte, 64<<10)
 
-func value(c *remote.Client, i int) *stm.Var[string] {
-	return remote.Var[string](c, fmt.Sprint("k", i))
+func value(c *remote.Client, i int) *stm.Var[[]byte] {
+	return remote.Var[[]byte](c, fmt.Sprint("k", i), remote.WithCodec(remote.Raw()))
 }
 
 func set(ctx context.Context, c *remote.Client, i int) error {
@@ -48,7 +47,7 @@ func TestAFullFolderStillServes(t *testing.T) {
 				defer cluster.Close()
 				f(cluster, dial(t, cluster))
 			}
-			const values, quota = 24, 2 << 20
+			const values, quota = 24, 1 << 20
 			with(64<<20, func(cluster *embedded.Cluster, c *remote.Client) {
 				for i := range values {
 					require.NoError(t, set(ctx, c, i))

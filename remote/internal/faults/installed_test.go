@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"strings"
 	"syscall"
 	"testing"
 
@@ -55,7 +54,8 @@ func TestOnTheInstalledEtcd(t *testing.T) {
 		for batch := range batches {
 			require.NoError(t, c.Atomically(b.ctx, func(tx stm.Tx) error {
 				for i := range each {
-					remote.Var[string](c, testbed.KeyIn(fmt.Sprint("bulk/", batch*each+i), 0, partitions)).Set(tx, strings.Repeat("v", 8<<10))
+					key := testbed.KeyIn(fmt.Sprint("bulk/", batch*each+i), 0, partitions)
+					remote.Var[[]byte](c, key, remote.WithCodec(remote.Raw())).Set(tx, make([]byte, 8<<10))
 				}
 				return nil
 			}))
