@@ -67,21 +67,27 @@ func (b *bed) awaitHealth(want string) {
 	}, testbed.Patience, 20*time.Millisecond)
 }
 
-// The second node's terms are lost with the commits, so the client knows of later
-// terms than there will be.
+// outgrowASnapshot takes one when the counters are 1. It returns a client that
+// knows of later commits, and of a second node's later terms.
+func (b *bed) outgrowASnapshot() (c *remote.Client, restore func() error) {
+	c = b.dial(0)
+	b.requireCount(c, 1, 1)
+	restore, err := b.etcd[0].Snapshot()
+	require.NoError(b.t, err)
+	for i := range 40 {
+		b.requireCount(c, 1, 2+i)
+	}
+	require.NoError(b.t, testbed.Start(b.addNode()))
+	b.awaitBalance(2)
+	b.requireCount(c, 1, 42)
+	return c, restore
+}
+
 func TestRestoreASnapshotUnderARunningNode(t *testing.T) {
-	under(t, []string{"mvtl", "gmu", "ram-dur"}, func(t *testing.T, protocol string) {
+	under(t, []string{"mvtl", "ram-dur"}, func(t *testing.T, protocol string) {
 		b := newBed(t, protocol, shape{etcds: 1, members: 1, nodes: 1, lease: time.Minute})
-		c := b.dial(0)
-		b.requireCount(c, 1, 1)
-		restore, err := b.etcd[0].Snapshot()
-		require.NoError(t, err)
-		for i := range 40 {
-			b.requireCount(c, 1, 2+i)
-		}
-		require.NoError(t, testbed.Start(b.addNode()))
-		b.awaitBalance(2)
-		b.requireCount(c, 1, 42)
+		c, restore := b.outgrowASnapshot()
+		_, before := b.probe.Layout()
 
 		// The restore comes between an attempt's read and its write elsewhere.
 		read, written := remote.Var[int](c, testbed.KeyIn("counter", 0, partitions)), remote.Var[int](c, testbed.KeyIn("copy", 1, partitions))
@@ -101,6 +107,27 @@ func TestRestoreASnapshotUnderARunningNode(t *testing.T) {
 		assert.Contains(t, b.log.String(), "etcd has gone back")
 		b.restart(0)
 		b.requireCount(c, 100, 201)
+
+		// Clients of the first release accept only a higher term.
+		b.awaitBalance(1)
+		fresh, err := testbed.NewProbe(b.ctx, b.specs[0].Listen)
+		require.NoError(t, err)
+		defer fresh.Close()
+		_, after := fresh.Layout()
+		for p := range after {
+			assert.Greater(t, after[p].Term, before[p].Term)
+		}
+	})
+}
+
+// No node sees it happen, so the terms that the client hears do go back.
+func TestAClientOutlivesARestoreWithTheNodesDown(t *testing.T) {
+	under(t, []string{"gmu"}, func(t *testing.T, protocol string) {
+		b := newBed(t, protocol, shape{etcds: 1, members: 1, nodes: 1})
+		c, restore := b.outgrowASnapshot()
+
+		require.NoError(t, errors.Join(testbed.Kill(b.servers...), restore(), testbed.Start(b.servers[0])))
+		b.requireCount(c, 100, 101)
 	})
 }
 

@@ -215,8 +215,8 @@ func (n *Node) learn(index int, poll store.Poll) []string {
 		n.members = poll.Members
 	}
 	for i := index; i < len(n.leaders); i += len(n.cfg.Etcds) {
-		if n.leaders[i] = poll.Leaders[i]; n.leaders[i] == nil {
-			n.leaders[i] = new(wire.Leader)
+		if n.leaders[i] = new(wire.Leader); poll.Leaders[i] != nil {
+			n.leaders[i] = &wire.Leader{Node: poll.Leaders[i].Node, Term: poll.Era + poll.Leaders[i].Term}
 		}
 	}
 	return plan(n.members, n.leaders)

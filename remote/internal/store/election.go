@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -50,6 +51,10 @@ type Poll struct {
 	Members []*wire.Member // by name
 	Leaders map[int]*wire.Leader
 	Won     map[int]bool // by the lease that asked
+
+	// Era is added to a term when clients are told of it. It rises at a rollback, so
+	// a client that keeps the highest term that it has heard goes on to the new ones.
+	Era int64
 }
 
 // Poll reads the members and the leaders. They are few, and unlike a watch
@@ -59,6 +64,7 @@ func (l *Lease) Poll(ctx context.Context) (Poll, error) {
 	response, err := l.txn(ctx, nil, []clientv3.Op{
 		clientv3.OpGet(e.prefix+"member/", clientv3.WithPrefix()),
 		clientv3.OpGet(e.prefix+"leader/", clientv3.WithPrefix()),
+		clientv3.OpGet(e.prefix + "era"),
 	})
 	if err != nil {
 		return Poll{}, err
@@ -83,6 +89,13 @@ func (l *Lease) Poll(ctx context.Context) (Poll, error) {
 		leader.Term = kv.CreateRevision
 		poll.Leaders[partition], poll.Won[partition] = leader, clientv3.LeaseID(kv.Lease) == l.id
 	}
+	for _, kv := range response.Responses[2].GetResponseRange().Kvs {
+		var era wire.Mark
+		if err := Decode(string(kv.Key), kv.Value, &era); err != nil {
+			return Poll{}, err
+		}
+		poll.Era = era.Value
+	}
 	return poll, nil
 }
 
@@ -96,9 +109,12 @@ func (e *Etcd) Vacate(ctx context.Context) error {
 	return err
 }
 
-// Depose ends every term. After [ErrRolledBack], even a leader that lost no write
-// of its own may hold locks for a transaction whose other parts are gone.
+// Depose ends every term, and begins an era. After [ErrRolledBack], even a leader
+// that lost no write may hold locks for a transaction whose other parts are gone.
 func (e *Etcd) Depose(ctx context.Context) error {
-	_, err := e.txn(ctx, nil, []clientv3.Op{clientv3.OpDelete(e.prefix+"leader/", clientv3.WithPrefix())})
+	_, err := e.txn(ctx, nil, []clientv3.Op{
+		clientv3.OpDelete(e.prefix+"leader/", clientv3.WithPrefix()),
+		clientv3.OpPut(e.prefix+"era", string(Encode(&wire.Mark{Value: time.Now().UnixMicro()}))),
+	})
 	return err
 }
