@@ -17,7 +17,7 @@ import (
 func (w world) conflict(outer func(stm.Tx), middle ...func(stm.Tx)) bool {
 	var (
 		runs    int
-		written stm.Var[bool] // a transaction that only reads could commit in the past
+		written stm.Var[bool] // keeps outer from committing in the past
 	)
 	w.do(func(tx stm.Tx) {
 		runs++
@@ -27,6 +27,9 @@ func (w world) conflict(outer func(stm.Tx), middle ...func(stm.Tx)) bool {
 			aside(func() {
 				for _, block := range middle {
 					w.do(func(tx stm.Tx) { runs++; block(tx) })
+				}
+				if w.Stats().ByPolicy["Adaptive"].Commits > 0 {
+					written.Load()
 				}
 			})
 		}

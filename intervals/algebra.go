@@ -9,18 +9,21 @@ import "github.com/mvtl/mvtl/clock"
 // Clip returns the timestamps of s from lo to hi.
 func (s Set) Clip(lo, hi clock.Timestamp) Set {
 	if s.n == 1 {
-		return Range(max(lo, s.first.Lo), min(hi, s.first.Hi))
+		return Range(max(lo, s.span.Lo), min(hi, s.span.Hi))
 	}
 	return s.clip(lo, hi)
 }
 
 func (s Set) clip(lo, hi clock.Timestamp) Set {
-	if lo <= s.first.Lo && s.Max() <= hi {
+	if lo <= s.span.Lo && s.Max() <= hi {
 		return s
+	}
+	if lo == hi && s.Contains(lo) {
+		return Point(lo)
 	}
 	var buf scratch
 	out := buf[:0]
-	for i := range s.n {
+	for i := range s.Len() {
 		if r := s.At(i).Intersect(Interval{lo, hi}); !r.Empty() {
 			out = append(out, r)
 		}
@@ -34,13 +37,13 @@ func (s Set) Without(lo, hi clock.Timestamp) Set {
 		return s
 	}
 	if s.n == 1 {
-		switch below, above := s.first.Lo < lo, hi < s.first.Hi; {
+		switch below, above := s.span.Lo < lo, hi < s.span.Hi; {
 		case !below && !above:
 			return Set{}
 		case !above:
-			return Range(s.first.Lo, lo-1)
+			return Range(s.span.Lo, lo-1)
 		case !below:
-			return Range(hi+1, s.first.Hi)
+			return Range(hi+1, s.span.Hi)
 		}
 	}
 	return s.subtract(Range(lo, hi))
@@ -49,8 +52,8 @@ func (s Set) Without(lo, hi clock.Timestamp) Set {
 // Union returns the timestamps that are in s or in other.
 func (s Set) Union(other Set) Set {
 	switch {
-	case s.n == 1 && other.n == 1 && s.first.Touches(other.first):
-		return Range(min(s.first.Lo, other.first.Lo), max(s.first.Hi, other.first.Hi))
+	case s.n == 1 && other.n == 1 && s.span.Touches(other.span):
+		return Range(min(s.span.Lo, other.span.Lo), max(s.span.Hi, other.span.Hi))
 	case s.covers(other):
 		return s
 	case other.covers(s):
@@ -58,8 +61,8 @@ func (s Set) Union(other Set) Set {
 	}
 	var buf scratch
 	out := buf[:0]
-	for i, j := 0, 0; i < s.n || j < other.n; {
-		if j == other.n || i < s.n && s.At(i).Lo <= other.At(j).Lo {
+	for i, j := 0, 0; i < s.Len() || j < other.Len(); {
+		if j == other.Len() || i < s.Len() && s.At(i).Lo <= other.At(j).Lo {
 			out = extend(out, s.At(i))
 			i++
 		} else {
@@ -74,9 +77,9 @@ func (s Set) Union(other Set) Set {
 func (s Set) Intersect(other Set) Set {
 	switch {
 	case other.n == 1:
-		return s.Clip(other.first.Lo, other.first.Hi)
+		return s.Clip(other.span.Lo, other.span.Hi)
 	case s.n == 1:
-		return other.clip(s.first.Lo, s.first.Hi)
+		return other.clip(s.span.Lo, s.span.Hi)
 	case other.covers(s):
 		return s
 	case s.covers(other):
@@ -84,7 +87,7 @@ func (s Set) Intersect(other Set) Set {
 	}
 	var buf scratch
 	out := buf[:0]
-	for i, j := 0, 0; i < s.n && j < other.n; {
+	for i, j := 0, 0; i < s.Len() && j < other.Len(); {
 		a, b := s.At(i), other.At(j)
 		if both := a.Intersect(b); !both.Empty() {
 			out = append(out, both)
@@ -101,9 +104,9 @@ func (s Set) Intersect(other Set) Set {
 // Subtract returns the timestamps of s that are not in other.
 func (s Set) Subtract(other Set) Set {
 	if other.n == 1 {
-		return s.Without(other.first.Lo, other.first.Hi)
+		return s.Without(other.span.Lo, other.span.Hi)
 	}
-	for i := range s.n {
+	for i := range s.Len() {
 		if r := s.At(i); other.Overlaps(r.Lo, r.Hi) {
 			return s.subtract(other)
 		}
@@ -116,9 +119,9 @@ func (s Set) subtract(other Set) Set {
 	out := buf[:0]
 	j := 0
 ranges:
-	for i := range s.n {
+	for i := range s.Len() {
 		r := s.At(i)
-		for ; j < other.n && other.At(j).Lo <= r.Hi; j++ {
+		for ; j < other.Len() && other.At(j).Lo <= r.Hi; j++ {
 			hole := other.At(j)
 			if hole.Lo > r.Lo {
 				out = append(out, Interval{r.Lo, hole.Lo - 1})
@@ -136,12 +139,12 @@ ranges:
 // covers reports whether every timestamp of other is in s.
 func (s Set) covers(other Set) bool {
 	i := 0
-	for j := range other.n {
+	for j := range other.Len() {
 		r := other.At(j)
-		for i < s.n && s.At(i).Hi < r.Hi {
+		for i < s.Len() && s.At(i).Hi < r.Hi {
 			i++
 		}
-		if i == s.n || s.At(i).Lo > r.Lo {
+		if i == s.Len() || s.At(i).Lo > r.Lo {
 			return false
 		}
 	}

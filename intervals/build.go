@@ -14,10 +14,14 @@ type scratch [8]Interval
 func Points(ts ...clock.Timestamp) Set {
 	var buf scratch
 	ranges := buf[:0]
-	for _, t := range ts {
-		ranges = append(ranges, Interval{t, t})
+	if !slices.IsSorted(ts) {
+		ts = append(make([]clock.Timestamp, 0, len(buf)), ts...)
+		slices.Sort(ts)
 	}
-	return fromUnsorted(ranges)
+	for _, t := range ts {
+		ranges = extend(ranges, Interval{t, t})
+	}
+	return fromSorted(ranges)
 }
 
 // Of returns the union of the given intervals. They may come in any order,
@@ -51,15 +55,19 @@ func extend(ranges []Interval, r Interval) []Interval {
 	return append(ranges, r)
 }
 
-// fromSorted copies ranges, which are already in a Set's form, into a Set.
-func fromSorted(ranges []Interval) Set {
-	if len(ranges) == 0 {
+// fromSorted copies list, which is already in a Set's form, into a Set.
+func fromSorted(list []Interval) Set {
+	if len(list) == 0 {
 		return Set{}
 	}
-	s := Set{first: ranges[0], n: len(ranges)}
-	if s.n > 1 {
-		s.rest = &tail{}
-		s.rest.ranges = append(s.rest.buf[:0], ranges[1:]...)
+	s := Set{span: Interval{list[0].Lo, list[len(list)-1].Hi}, n: int64(len(list))}
+	switch points := !slices.ContainsFunc(list, func(r Interval) bool { return r.Lo != r.Hi }); {
+	case s.n == 1 || s.n == 2 && points:
+	case s.n == 3 && points && list[0].Lo-list[1].Lo < 0: // unless that overflows
+		s.n = int64(list[0].Lo - list[1].Lo)
+	default:
+		s.all = new(ranges)
+		s.all.list = append(s.all.buf[:0], list...)
 	}
 	return s
 }

@@ -17,7 +17,7 @@ func (adaptive) Name() string { return "Adaptive" }
 // rerun and likelier to conflict again.
 func (adaptive) Optimistic(conflicts, size int) bool {
 	if size >= 1<<14 {
-		return conflicts < 1
+		return conflicts < 2
 	}
 	return conflicts < 3
 }

@@ -40,12 +40,16 @@ func (a Attempt) Start() clock.Timestamp { return max(a.Now, a.Floor) }
 // then narrow instead of moving on, or time would run away from the clock by
 // one window per commit.
 func (a Attempt) Window(before, after time.Duration) intervals.Interval {
-	if a.Floor == clock.Zero {
-		return intervals.Interval{Lo: a.Now.Add(-before), Hi: a.Now.Add(after)}
+	return window(a.Now, a.Floor, before, after)
+}
+
+func window(now, floor clock.Timestamp, before, after time.Duration) intervals.Interval {
+	if floor == clock.Zero {
+		return intervals.Interval{Lo: now.Add(-before), Hi: now.Add(after)}
 	}
 	const narrowest = 256 * time.Nanosecond
 	width := before + after
-	return intervals.Interval{Lo: a.Floor, Hi: max(a.Now.Add(width), a.Floor.Add(min(width, narrowest)))}
+	return intervals.Interval{Lo: floor, Hi: max(now.Add(width), floor.Add(min(width, narrowest)))}
 }
 
 // maxSpan bounds the durations that policies are made with.

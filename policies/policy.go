@@ -13,13 +13,16 @@
 package policies
 
 import (
+	"time"
+
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/intervals"
 )
 
 // A Policy decides which timestamps a transaction locks, and where it commits.
 // It must be immutable: many goroutines call it at once, and all the state of
-// an attempt is in the [Attempt].
+// an attempt is in the [Attempt]. So the core may keep an answer, and ask again
+// only when the candidates have changed.
 type Policy interface {
 	// Name labels the policy in statistics.
 	Name() string
@@ -64,6 +67,29 @@ type Optimist interface {
 	// attempts in a row that conflicted and the most reads and writes that one
 	// of them made.
 	Optimistic(conflicts, size int) bool
+}
+
+// An Outliner is a Policy that can say at the start, as plain data, how an
+// attempt goes if it meets no other. That takes about half as long as answering
+// the questions one by one. They are still asked once the attempt meets one.
+//
+// Outline is not a method of Policy, so a type that embeds a Policy to override
+// an answer is not an Outliner, and its answer is used.
+type Outliner interface {
+	Policy
+
+	// Outline takes the first four fields of an [Attempt]. It returns the
+	// candidates of Begin, the pick of CommitTS, and the rest as Habits. It
+	// implies that a read locks up to the last candidate. With no candidates,
+	// it declines, and Begin is asked.
+	Outline(now, floor clock.Timestamp, uncertainty time.Duration, conflicts int) (intervals.Set, clock.Timestamp, Habits)
+}
+
+// Habits are the answers of an [Outliner] that are not timestamps.
+type Habits struct {
+	Eager    bool // WriteLocks asks for every candidate; otherwise it leaves them to the commit
+	Collects bool // as CommitGC says
+	Critical bool // as in a Plan
 }
 
 // MaxTries is the most times that CommitLocks is asked in one attempt.

@@ -53,6 +53,14 @@ func (p *pref) choice(w intervals.Interval, i int) clock.Timestamp {
 	return min(max(w.Lo, preferred.Add(p.offsets[i])), w.Hi)
 }
 
+func (p *pref) choices(w intervals.Interval) intervals.Set {
+	choices := make([]clock.Timestamp, 0, 8)
+	for i := len(p.offsets) - 1; i >= 0; i-- { // as a rule, from the earliest
+		choices = append(choices, p.choice(w, i))
+	}
+	return intervals.Points(choices...)
+}
+
 // remaining returns the n'th best choice among those that are still candidates.
 func (p *pref) remaining(a Attempt, n int) (clock.Timestamp, bool) {
 	w := a.Window(p.before, p.after)
@@ -69,13 +77,7 @@ func (p *pref) remaining(a Attempt, n int) (clock.Timestamp, bool) {
 
 func (*pref) Name() string { return "Pref" }
 
-func (p *pref) Begin(a Attempt) Plan {
-	w, choices := a.Window(p.before, p.after), make([]clock.Timestamp, 0, 8)
-	for i := len(p.offsets) - 1; i >= 0; i-- { // as a rule, from the earliest
-		choices = append(choices, p.choice(w, i))
-	}
-	return Plan{Candidates: intervals.Points(choices...)}
-}
+func (p *pref) Begin(a Attempt) Plan { return Plan{Candidates: p.choices(a.Window(p.before, p.after))} }
 
 func (p *pref) ReadLocks(a Attempt) Read {
 	return Read{Below: p.choice(a.Window(p.before, p.after), 0), UpTo: a.Candidates.Max(), Wait: Wait}

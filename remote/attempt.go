@@ -8,13 +8,14 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// An attempt is an [engine.Host].
+// An attempt is an [txn.Host].
 type attempt struct {
 	client *Client
 	ctx    context.Context
@@ -30,7 +31,7 @@ type attempt struct {
 	nesting bool // a scope has been opened, so writes may be undone
 	weight  int
 
-	ending engine.Ending
+	ending txn.Ending
 	err    error // why the attempt does not stand
 	// The error is the block's own doing, and so the caller's only if the state
 	// that led to it really existed.
@@ -42,7 +43,7 @@ type replaced struct {
 	was *wire.Change
 }
 
-func (a *attempt) own(b engine.Binding) *binding {
+func (a *attempt) own(b variable.Binding) *binding {
 	bound := b.(*binding)
 	if bound.client != a.client {
 		panic("remote: Var " + b.String() + " belongs to another Client")
@@ -111,11 +112,11 @@ func (a *attempt) overdue() error {
 	return nil
 }
 
-func (a *attempt) Read(b engine.Binding) (engine.Value, bool) {
+func (a *attempt) Read(b variable.Binding) (variable.Value, bool) {
 	bound := a.own(b)
 	it := a.current(bound)
 	if !it.GetExists() {
-		return engine.Value{}, it != nil
+		return variable.Value{}, it != nil
 	}
 	value, err := bound.codec.decode(it.Value)
 	if err != nil {
@@ -124,7 +125,7 @@ func (a *attempt) Read(b engine.Binding) (engine.Value, bool) {
 	return value, true
 }
 
-func (a *attempt) Write(b engine.Binding, value engine.Value) bool {
+func (a *attempt) Write(b variable.Binding, value variable.Value) bool {
 	bound := a.own(b)
 	data, err := bound.codec.encode(value)
 	if err != nil {
@@ -180,9 +181,9 @@ func (a *attempt) Undo(mark int) {
 	}
 }
 
-func (a *attempt) End(how engine.Ending) bool {
+func (a *attempt) End(how txn.Ending) bool {
 	var changes []*wire.Change
-	if a.ending = how; how == engine.Returned {
+	if a.ending = how; how == txn.Returned {
 		for _, key := range a.order {
 			if c := a.writes[key]; c != nil {
 				changes = append(changes, c)
@@ -196,7 +197,7 @@ func (a *attempt) End(how engine.Ending) bool {
 			a.err = a.overdue()
 		}
 	}
-	if how == engine.Retried || a.err != nil && !a.blocksFault {
+	if how == txn.Retried || a.err != nil && !a.blocksFault {
 		a.remote.Abort()
 		return false
 	}

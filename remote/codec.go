@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"reflect"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/variable"
 )
 
 // A Codec turns values into what is stored, and back. It must be safe for
@@ -27,19 +27,19 @@ func (rawCodec) Unmarshal(data []byte) ([]byte, error) { return bytes.Clone(data
 // An erasedCodec is a Codec for the engine's untyped values.
 type erasedCodec interface {
 	Type() reflect.Type
-	encode(engine.Value) ([]byte, error)
-	decode([]byte) (engine.Value, error)
+	encode(variable.Value) ([]byte, error)
+	decode([]byte) (variable.Value, error)
 }
 
 type erased[T any] struct{ codec Codec[T] }
 
 func (erased[T]) Type() reflect.Type { return reflect.TypeFor[T]() }
 
-func (e erased[T]) encode(v engine.Value) ([]byte, error) {
-	return e.codec.Marshal(engine.Decode[T](v))
+func (e erased[T]) encode(v variable.Value) ([]byte, error) {
+	return e.codec.Marshal(variable.Decode[T](v))
 }
 
-func (e erased[T]) decode(data []byte) (engine.Value, error) {
+func (e erased[T]) decode(data []byte) (variable.Value, error) {
 	value, err := e.codec.Unmarshal(data)
-	return engine.Encode(value), err
+	return variable.Encode(value), err
 }

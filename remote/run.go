@@ -8,7 +8,7 @@ import (
 	"runtime/trace"
 	"time"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -34,7 +34,7 @@ func (c *Client) View(ctx context.Context, fn func(stm.Tx) error, opts ...stm.Op
 type call struct {
 	client  *Client
 	ctx     context.Context
-	options engine.Options
+	options txn.Options
 	next    protocol.Begin
 	turn    turn
 
@@ -47,7 +47,7 @@ func (c *Client) run(ctx context.Context, fn func(stm.Tx) error, readOnly bool, 
 	need(fn != nil, "a transaction", "block")
 	t := &call{client: c, ctx: ctx}
 	for i := range opts {
-		engine.Unwrap.Option(&opts[i], &t.options)
+		t.options.Add((*txn.Option)(&opts[i]))
 	}
 	if t.options.Name != "" {
 		defer trace.StartRegion(ctx, "remote "+t.options.Name).End()
@@ -59,10 +59,10 @@ func (c *Client) run(ctx context.Context, fn func(stm.Tx) error, readOnly bool, 
 		if err != nil {
 			return t.explain(err)
 		}
-		if stands, err := engine.RunHosted(ctx, a, readOnly, engine.AsBlock(fn)); stands {
+		if stands, err := txn.RunHosted(ctx, a, readOnly, txn.AsBlock(fn)); stands {
 			return err
 		}
-		if a.ending == engine.Retried {
+		if a.ending == txn.Retried {
 			err = t.awaitChange(a)
 		} else {
 			err = t.regroup(a, time.Since(a.began))

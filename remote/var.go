@@ -5,7 +5,8 @@ import (
 	"reflect"
 	"strconv"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -50,18 +51,20 @@ func Var[T any](c *Client, key string, opts ...VarOption) *stm.Var[T] {
 		b.codec = opt.codec
 	}
 	v := new(stm.Var[T])
-	engine.Unwrap.Cell(v).Bind(b)
+	cellOf(v).Bind(b)
 	return v
 }
 
+func cellOf[T any](v *stm.Var[T]) *variable.Cell { return (*variable.Of[T])(v).Cell() }
+
 // attemptOf returns the attempt behind tx, or nil if it is a local one.
-func attemptOf(tx stm.Tx) (engine.Handle, *attempt) {
-	handle := engine.Unwrap.Handle(tx)
+func attemptOf(tx stm.Tx) (txn.Handle, *attempt) {
+	handle := txn.Handle(tx)
 	a, _ := handle.Host().(*attempt)
 	return handle, a
 }
 
-func mustBeRemote(tx stm.Tx, function string) (engine.Handle, *attempt) {
+func mustBeRemote(tx stm.Tx, function string) (txn.Handle, *attempt) {
 	handle, a := attemptOf(tx)
 	if a == nil {
 		panic("remote: " + function + " in a local transaction: use a Client's Atomically or View")
@@ -72,7 +75,7 @@ func mustBeRemote(tx stm.Tx, function string) (engine.Handle, *attempt) {
 // Exists reports whether v's key exists in tx. It counts as a read of v.
 func Exists[T any](tx stm.Tx, v *stm.Var[T]) (exists bool) {
 	handle, a := mustBeRemote(tx, "Exists")
-	handle.Visit(engine.Unwrap.Cell(v), func(b engine.Binding) bool {
+	handle.Visit(cellOf(v), func(b variable.Binding) bool {
 		it := a.current(a.own(b))
 		exists = it.GetExists()
 		return it != nil
@@ -83,7 +86,7 @@ func Exists[T any](tx stm.Tx, v *stm.Var[T]) (exists bool) {
 // Delete removes v's key in tx. Like [stm.Var.Set], it panics in a View.
 func Delete[T any](tx stm.Tx, v *stm.Var[T]) {
 	handle, a := mustBeRemote(tx, "Delete")
-	handle.Alter(engine.Unwrap.Cell(v), func(b engine.Binding) bool { return a.change(a.own(b), nil, true) })
+	handle.Alter(cellOf(v), func(b variable.Binding) bool { return a.change(a.own(b), nil, true) })
 }
 
 // Prefetch has the variables read along with the next one that tx has to ask a
@@ -95,7 +98,7 @@ func Prefetch[T any](tx stm.Tx, vars ...*stm.Var[T]) {
 		return
 	}
 	for _, v := range vars {
-		handle.Visit(engine.Unwrap.Cell(v), func(b engine.Binding) bool {
+		handle.Visit(cellOf(v), func(b variable.Binding) bool {
 			a.wanted = append(a.wanted, a.own(b).key)
 			return true
 		})

@@ -3,12 +3,12 @@ package stm
 import (
 	"context"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 )
 
 // ErrConflict is wrapped in the error of a call that used up the attempts that
 // [WithMaxAttempts] allowed.
-var ErrConflict = engine.ErrConflict
+var ErrConflict = txn.ErrConflict
 
 // Atomically runs fn as a transaction on the default [Runtime], and returns its
 // result. If fn returns nil, all its writes take effect at once.
@@ -66,14 +66,14 @@ func (rt *Runtime) run(fn func(Tx) error, readOnly bool, opts []Option) error {
 	if len(opts) > 0 || fn == nil {
 		return rt.runWith(context.Background(), fn, readOnly, opts)
 	}
-	return rt.core().Run(engine.AsBlock(fn), readOnly, nil)
+	return rt.core().Run(txn.AsBlock(fn), readOnly, nil)
 }
 
 func (rt *Runtime) runWith(ctx context.Context, fn func(Tx) error, readOnly bool, opts []Option) error {
 	need(fn != nil, "a transaction", "block")
-	options := engine.Options{Context: ctx}
+	options := txn.Options{Context: ctx}
 	for i := range opts {
-		opts[i].apply(&options)
+		options.Add((*txn.Option)(&opts[i]))
 	}
-	return rt.core().Run(engine.AsBlock(fn), readOnly, &options)
+	return rt.core().Run(txn.AsBlock(fn), readOnly, &options)
 }

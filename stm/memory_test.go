@@ -151,7 +151,7 @@ func overwriteUnderAView(rt *stm.Runtime, v *stm.Var[*[64]byte]) weak.Pointer[[6
 func libraryGoroutines() int {
 	var stacks strings.Builder
 	_ = pprof.Lookup("goroutine").WriteTo(&stacks, 1)
-	return strings.Count(stacks.String(), "mvtl/internal/engine.")
+	return strings.Count(stacks.String(), "mvtl/internal/engine/")
 }
 
 // The deadline here only bounds a failure. Sweeps are 200 ms apart.

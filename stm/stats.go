@@ -3,7 +3,7 @@ package stm
 import (
 	"fmt"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/stats"
 )
 
 // Stats counts what a [Runtime]'s transactions have done since it was made.
@@ -58,16 +58,16 @@ func (rt *Runtime) Stats() Stats {
 	return s
 }
 
-func (c Counts) plus(n *engine.Counts) Counts {
-	c.Commits += n[engine.Commits]
-	c.Failures += n[engine.Failures]
-	c.Retries += n[engine.Retries]
-	c.Waits += n[engine.Waits]
-	c.Escalations += n[engine.Escalations]
-	c.Aborts.Read += n[engine.ReadAborts]
-	c.Aborts.Write += n[engine.WriteAborts]
-	c.Aborts.Deadlock += n[engine.DeadlockAborts]
-	c.Aborts.Policy += n[engine.PolicyAborts]
+func (c Counts) plus(n *stats.Counts) Counts {
+	c.Commits += n[stats.Commits]
+	c.Failures += n[stats.Failures]
+	c.Retries += n[stats.Retries]
+	c.Waits += n[stats.Waits]
+	c.Escalations += n[stats.Escalations]
+	c.Aborts.Read += n[stats.ReadAborts]
+	c.Aborts.Write += n[stats.WriteAborts]
+	c.Aborts.Deadlock += n[stats.DeadlockAborts]
+	c.Aborts.Policy += n[stats.PolicyAborts]
 	return c
 }
 
@@ -78,5 +78,5 @@ func (rt *Runtime) SetProfileRate(rate int) int {
 	if rate < 0 {
 		panic(fmt.Sprintf("stm: SetProfileRate(%d): the rate cannot be negative", rate))
 	}
-	return rt.core().SetProfileRate(rate)
+	return int(rt.core().Profile.Rate.Swap(int64(rate)))
 }

@@ -1,6 +1,6 @@
 package stm
 
-import "github.com/mvtl/mvtl/internal/engine"
+import "github.com/mvtl/mvtl/internal/engine/txn"
 
 // A Tx is one attempt at a transaction. Pass it by value. It is for the
 // goroutine that runs the block, and using it after the block ends panics.
@@ -8,20 +8,18 @@ import "github.com/mvtl/mvtl/internal/engine"
 // An attempt that conflicts or retries leaves its block by a panic, which the
 // library recovers. A block that recovers it first gains nothing: the attempt
 // stays doomed, and whatever the block returns is ignored.
-type Tx struct {
-	handle engine.Handle // the only field, as engine.AsBlock requires
-}
+type Tx txn.Handle
 
 // Retry abandons the attempt, sleeps until a variable that it read has been
 // written, and runs the block again. It does not return.
 //
 // Retry panics if nothing could wake it: the attempt has read no variable, and
 // has no context that can be cancelled.
-func (tx Tx) Retry() { panic(tx.handle.Verdict(false)) }
+func (tx Tx) Retry() { panic(txn.Handle(tx).Verdict(false)) }
 
 // Check calls [Tx.Retry] unless ok.
 func (tx Tx) Check(ok bool) {
-	if verdict := tx.handle.Verdict(ok); verdict != nil {
+	if verdict := txn.Handle(tx).Verdict(ok); verdict != nil {
 		panic(verdict)
 	}
 }
@@ -35,7 +33,7 @@ func (tx Tx) Check(ok bool) {
 func (tx Tx) OrElse(alternatives ...func(Tx) error) error {
 	for _, alternative := range alternatives {
 		need(alternative != nil, "OrElse", "alternative")
-		retried, err := tx.handle.Alternative(engine.AsBlock(alternative))
+		retried, err := txn.Handle(tx).Alternative(txn.AsBlock(alternative))
 		if !retried {
 			return err
 		}
@@ -49,7 +47,7 @@ func (tx Tx) OrElse(alternatives ...func(Tx) error) error {
 // it are kept.
 func (tx Tx) Try(fn func(Tx) error) error {
 	need(fn != nil, "Try", "block")
-	return tx.handle.Try(engine.AsBlock(fn))
+	return txn.Handle(tx).Try(txn.AsBlock(fn))
 }
 
 // OnCommit has f called once if this attempt commits. Hooks run in the order
@@ -60,7 +58,7 @@ func (tx Tx) Try(fn func(Tx) error) error {
 // the remaining hooks run, and the panic goes on to the caller.
 func (tx Tx) OnCommit(f func()) {
 	need(f != nil, "OnCommit", "function")
-	tx.handle.OnCommit(f)
+	txn.Handle(tx).OnCommit(f)
 }
 
 // need panics for a nil argument.

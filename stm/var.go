@@ -1,6 +1,9 @@
 package stm
 
-import "github.com/mvtl/mvtl/internal/engine"
+import (
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	"github.com/mvtl/mvtl/internal/engine/variable"
+)
 
 // A Var is a variable that transactions share. The zero Var is ready to use
 // and holds the zero of T. A Var must not be copied after first use.
@@ -10,30 +13,29 @@ import "github.com/mvtl/mvtl/internal/engine"
 //
 // In the terms of the Go memory model, a commit happens before any read that
 // sees one of its writes.
-type Var[T any] struct {
-	_    [0]*T // forbids converting to a Var of another type
-	cell engine.Cell
-}
+type Var[T any] variable.Of[T]
+
+func (v *Var[T]) cell() *variable.Cell { return (*variable.Of[T])(v).Cell() }
 
 // NewVar returns a variable that holds initial. It may be called in a block.
 func NewVar[T any](initial T) *Var[T] {
 	v := new(Var[T])
-	v.cell.Init(engine.Encode(initial))
+	v.cell().Init(variable.Encode(initial))
 	return v
 }
 
 // Named gives v a name for conflict profiles, traces and errors, and returns v.
 func (v *Var[T]) Named(name string) *Var[T] {
-	v.cell.SetName(name)
+	v.cell().SetName(name)
 	return v
 }
 
 // Get returns the value of v in tx.
-func (v *Var[T]) Get(tx Tx) T { return engine.Get[T](tx.handle, &v.cell) }
+func (v *Var[T]) Get(tx Tx) T { return txn.Get(txn.Handle(tx), (*variable.Of[T])(v)) }
 
 // Set changes the value of v in tx. Others see it once tx commits.
 // Set panics in a [View].
-func (v *Var[T]) Set(tx Tx, value T) { engine.Set(tx.handle, &v.cell, value) }
+func (v *Var[T]) Set(tx Tx, value T) { txn.Set(txn.Handle(tx), (*variable.Of[T])(v), value) }
 
 // Update sets v to f of its value, and returns the new value.
 func (v *Var[T]) Update(tx Tx, f func(T) T) T {
@@ -44,8 +46,8 @@ func (v *Var[T]) Update(tx Tx, f func(T) T) T {
 
 // Load returns the value of v, as a transaction of one read. It never waits
 // for a running block. Inside a block, use [Var.Get].
-func (v *Var[T]) Load() T { return engine.Load[T](&v.cell) }
+func (v *Var[T]) Load() T { return txn.Load((*variable.Of[T])(v)) }
 
 // Store sets the value of v, as a transaction of one write, on the [Runtime]
 // that v belongs to. Inside a block, use [Var.Set].
-func (v *Var[T]) Store(value T) { v.cell.Store(engine.Encode(value)) }
+func (v *Var[T]) Store(value T) { txn.Store(v.cell(), variable.Encode(value)) }

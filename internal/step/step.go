@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 	_ "unsafe" // for go:linkname
 )
 
@@ -29,6 +30,9 @@ type (
 
 // AfterFunc is [context.AfterFunc].
 func AfterFunc(ctx context.Context, f func()) (stop func() bool) { return context.AfterFunc(ctx, f) }
+
+// After calls f once d has passed, unless it is stopped.
+func After(d time.Duration, f func()) (stop func() bool) { return time.AfterFunc(d, f).Stop }
 
 // Spin is the body of a loop that waits for another goroutine to finish a few
 // instructions; n counts its turns. Past about 20 microseconds, that goroutine

@@ -5,6 +5,7 @@ package step
 import (
 	"context"
 	"sync"
+	"time"
 )
 
 // A Mutex is a [sync.Mutex] whose operations are steps.
@@ -73,6 +74,15 @@ func (c *Cond) Signal() {
 			return
 		}
 	}
+}
+
+// After calls f at once if d is at most a millisecond, and otherwise never, so
+// that an exploration meets both a wait that runs out and one that does not.
+func After(d time.Duration, f func()) (stop func() bool) {
+	if d <= time.Millisecond {
+		f()
+	}
+	return func() bool { return false }
 }
 
 // AfterFunc is [context.AfterFunc], except that a context with an AfterFunc

@@ -24,14 +24,15 @@ import (
 
 	"github.com/google/pprof/profile"
 
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/stats"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/stm"
 )
 
 // Write writes all that rt has sampled so far to w.
 func Write(w io.Writer, rt *stm.Runtime) error {
 	b := newBuilder()
-	for site, n := range engine.Unwrap.Runtime(rt).Profile() {
+	for site, n := range (*txn.Ref)(rt).Runtime().Profile.Sites() {
 		b.add(&site, n)
 	}
 	if err := b.profile.Write(w); err != nil {
@@ -56,11 +57,11 @@ const (
 	writes
 )
 
-var causes = map[engine.Counter]string{
-	engine.ReadAborts:     "read",
-	engine.WriteAborts:    "write",
-	engine.DeadlockAborts: "deadlock",
-	engine.PolicyAborts:   "policy",
+var causes = map[stats.Counter]string{
+	stats.ReadAborts:     "read",
+	stats.WriteAborts:    "write",
+	stats.DeadlockAborts: "deadlock",
+	stats.PolicyAborts:   "policy",
 }
 
 type place struct {
@@ -92,7 +93,7 @@ func newBuilder() *builder {
 	}
 }
 
-func (b *builder) add(site *engine.Site, n int64) {
+func (b *builder) add(site *stats.Site, n int64) {
 	s := &profile.Sample{
 		Value:    make([]int64, len(b.profile.SampleType)),
 		Label:    map[string][]string{"variable": {site.Variable}, "policy": {site.Policy}},
@@ -102,9 +103,9 @@ func (b *builder) add(site *engine.Site, n int64) {
 		s.Label["transaction"] = []string{site.Name}
 	}
 	switch site.Event {
-	case engine.Waits:
+	case stats.Waits:
 		s.Value[waits] = n
-	case engine.Commits:
+	case stats.Commits:
 		s.Value[writes] = n
 	default:
 		s.Value[aborts] = n
@@ -128,7 +129,7 @@ func (b *builder) add(site *engine.Site, n int64) {
 // the program's own code.
 func isLibrary(function string) bool {
 	name, ok := strings.CutPrefix(function, "github.com/mvtl/mvtl/")
-	return ok && (strings.HasPrefix(name, "internal/engine.") || strings.HasPrefix(name, "stm."))
+	return ok && (strings.HasPrefix(name, "internal/engine/") || strings.HasPrefix(name, "stm."))
 }
 
 func (b *builder) location(at place) *profile.Location {

@@ -29,7 +29,7 @@ const patience = 2
 func (c *client) do(call call) {
 	switch call.kind {
 	case sweepCall:
-		stm.EngineOf(c.rt).Sweep()
+		c.core().Sweep()
 	case statsCall:
 		c.readings = append(c.readings, c.rt.Stats().Commits)
 	case cancelCall:

@@ -9,7 +9,8 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/check/explore/sched"
 	"github.com/mvtl/mvtl/internal/check/history"
-	"github.com/mvtl/mvtl/internal/engine"
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	engine "github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -29,6 +30,12 @@ type world struct {
 	// returns counts the calls that have returned. Its operations are steps, so
 	// schedules that differ in real-time order are different schedules.
 	returns step.Int64
+}
+
+func (wd *world) core() *txn.Runtime { return (*txn.Ref)(wd.rt).Runtime() }
+
+func (wd *world) cell(k variable) *engine.Cell {
+	return (*engine.Of[history.Value])(&wd.vars[k]).Cell()
 }
 
 // play runs p, and then reads every variable.
@@ -70,7 +77,7 @@ func (wd *world) setUp(p program) {
 	if p.start&oneLane != 0 {
 		lanes = 1
 	}
-	stm.EngineOf(wd.rt).Isolate(lanes)
+	wd.core().Isolate(lanes)
 	must(wd.rt.Atomically(func(tx stm.Tx) error {
 		for k := range u {
 			wd.vars[k].Get(tx)
@@ -80,9 +87,9 @@ func (wd *world) setUp(p program) {
 	wd.vars[u].Load()
 
 	for k := range numVariables {
-		sched.Label(wd.run, k.String(), stm.CellOf(&wd.vars[k]))
+		sched.Label(wd.run, k.String(), wd.cell(k))
 	}
-	sched.Label(wd.run, "rt", stm.EngineOf(wd.rt))
+	sched.Label(wd.run, "rt", wd.core())
 	sched.Label(wd.run, "returns", &wd.returns)
 	switch c := c.(type) {
 	case *clock.Shared:
@@ -97,7 +104,7 @@ func (wd *world) warmUp() { must(wd.rt.View(func(stm.Tx) error { return nil })) 
 
 // age brings the runtime to states that would take thousands of calls to reach.
 func (wd *world) age(s start) {
-	core := stm.EngineOf(wd.rt)
+	core := wd.core()
 	if s&bloated != 0 {
 		core.Bloat()
 	}
@@ -117,9 +124,9 @@ var readAll = view(r(x), r(y), r(z), r(u), r(v))
 func (wd *world) finish(s start) error {
 	var cells [numVariables]*engine.Cell
 	for k := range cells {
-		cells[k] = stm.CellOf(&wd.vars[k])
+		cells[k] = wd.cell(variable(k))
 	}
-	if err := stm.EngineOf(wd.rt).Leftovers(cells[:]); err != nil {
+	if err := wd.core().Leftovers(cells[:]); err != nil {
 		return fmt.Errorf("left over: %w", err)
 	}
 	wd.clients[0].do(readAll)

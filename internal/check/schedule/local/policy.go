@@ -8,6 +8,7 @@ import (
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
 )
 
@@ -74,6 +75,14 @@ func (w *witness) Optimistic(conflicts, size int) bool {
 	w.pick = clock.Zero
 	optimist, ok := w.Policy.(policies.Optimist)
 	return ok && optimist.Optimistic(conflicts, size)
+}
+
+// Outline's pick stands unless CommitTS is asked after all.
+func (w *witness) Outline(now, floor clock.Timestamp, uncertainty time.Duration, conflicts int) (s intervals.Set, _ clock.Timestamp, h policies.Habits) {
+	if outliner, ok := w.Policy.(policies.Outliner); ok {
+		s, w.pick, h = outliner.Outline(now, floor, uncertainty, conflicts)
+	}
+	return s, w.pick, h
 }
 
 func (w *witness) CommitTS(a policies.Attempt) clock.Timestamp {

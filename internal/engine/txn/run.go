@@ -1,0 +1,229 @@
+package txn
+
+import (
+	"errors"
+	"fmt"
+	"unsafe"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/engine/stats"
+	"github.com/mvtl/mvtl/internal/engine/timeline"
+	"github.com/mvtl/mvtl/internal/engine/variable"
+)
+
+// ErrConflict is what a call that ran out of attempts returns, wrapped.
+var ErrConflict = errors.New("stm: too many conflicts")
+
+// A Block is the code of a transaction.
+type Block func(Handle) error
+
+// AsBlock converts a function of a type that is defined as Handle. Wrapping it
+// instead would add a call to every attempt, and a frame to unwind to every Retry.
+func AsBlock[H ~struct {
+	txn    *Txn
+	status uint64
+}](f func(H) error) Block {
+	return *(*Block)(unsafe.Pointer(&f))
+}
+
+// Run runs block until an attempt of it stands. opts may be nil.
+func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
+	flags := uint64(0)
+	if readOnly {
+		flags = pinned
+	}
+	t := rt.getTxn(flags)
+	defer rt.putTxn(t)
+	t.readOnly, t.ending = readOnly, oneOther
+	if opts != nil {
+		if err := t.configure(opts); err != nil {
+			return err
+		}
+	}
+	for {
+		err := t.attempt(block)
+		if s := suspect.Load(); s != nil {
+			s.noteAll(t.reads)
+		}
+		if t.fate == running {
+			if err == nil && len(t.hooks) > 0 {
+				t.revokeHandle()
+				runHooks(t.hooks)
+			}
+			return err
+		}
+		t.revokeHandle()
+		if err := t.regroup(); err != nil {
+			return err
+		}
+	}
+}
+
+// revokeHandle follows an attempt that does not end the call.
+func (t *Txn) revokeHandle() { t.status.Store(t.status.Load()&^(doomed|pinned) + oneOther) }
+
+// attempt runs block once. Its result stands if the fate is still running.
+func (t *Txn) attempt(block Block) (err error) {
+	defer func() {
+		// A panic of the block's own is not recovered, and so keeps its stack.
+		if t.mode != between && t.unwind() {
+			_ = recover()
+		}
+	}()
+	t.fate = running
+	switch {
+	case t.readOnly:
+		t.beginView()
+	case !t.customised && t.rt.optimistic:
+		t.beginOptimistic()
+	default:
+		t.begin()
+	}
+
+	t.inBlock = true
+	if h := (Handle{t, t.guard()}); t.holding {
+		err = t.callHolding(block, h)
+	} else {
+		err = block(h)
+	}
+	t.inBlock = false
+
+	switch {
+	case t.fate != running:
+	case err != nil:
+		t.fail()
+	case t.contextErr() != nil:
+		t.fate = cancelled
+	default:
+		if t.commit(); t.fate == running {
+			t.countCommit()
+		}
+	}
+	t.end()
+	return err
+}
+
+// begin starts an attempt as its policy says. The last one on the fast path is
+// anchored, so that it runs to its end and shows what there is to claim.
+func (t *Txn) begin() {
+	p := t.policy()
+	if !isOptimistic(p, t.streak, t.size) {
+		if t.streak > 0 && !t.escalated && isOptimistic(p, 0, 0) {
+			t.escalated = true
+			t.count(stats.Escalations)
+		}
+		t.beginLocking(p)
+		return
+	}
+	anchor := t.streak > 0 && !t.claimed && (t.size >= manyReads || !isOptimistic(p, t.streak+1, t.size))
+	if t.beginOptimistic(); anchor {
+		t.anchor()
+	}
+}
+
+// commit has nothing to do for a view, whose reads were safe as it made them.
+func (t *Txn) commit() {
+	switch t.mode {
+	case optimistic, anchored:
+		t.commitOptimistic()
+	case locking:
+		t.commitLocking()
+	default:
+	}
+}
+
+// fail commits the reads of a block that returned an error or panicked. The
+// caller will act on that outcome, so it needs a place in the serial order.
+func (t *Txn) fail() {
+	t.writes.reset()
+	if t.commit(); t.fate == running {
+		t.count(stats.Failures)
+	}
+}
+
+// unwind ends an attempt that a panic or Goexit is leaving, and reports whether
+// the attempt is doomed, so that the panic must not reach the caller.
+func (t *Txn) unwind() (swallow bool) {
+	defer t.end() // even if the policy panics
+	if !t.inBlock {
+		return false
+	}
+	t.inBlock = false
+	if t.fate == running {
+		t.fail()
+	}
+	return t.fate != running
+}
+
+// end closes the attempt. It calls neither the block nor the policy.
+func (t *Txn) end() {
+	if t.customised {
+		t.letGo()
+	}
+	t.mode = between
+}
+
+// letGo releases the attempt's locks. One that had to sleep for its claims, only
+// to find that it read too early, keeps them for its rerun.
+func (t *Txn) letGo() {
+	t.last = t.mode
+	switch freeze := t.locker.freeze; {
+	case t.mode == locking:
+		// Like an optimistic attempt, it must not be undercut even if it aborts.
+		if t.fate != running && t.locker.endless && t.rt.home.Time.Openings() >= timeline.Anchored {
+			freeze = variable.Whole
+		}
+		t.release(freeze)
+	case t.holding && (t.fate != conflicted || !t.crowded):
+		t.release(clock.Zero)
+	}
+	t.close()
+}
+
+// endCall leaves nothing of a call that was customised.
+func (t *Txn) endCall() {
+	if t.holding {
+		t.release(clock.Zero)
+	}
+	if t.wants.filter != 0 {
+		t.wants.reset()
+	}
+	t.call = call{}
+}
+
+// regroup prepares for another attempt, or returns why there will be none.
+func (t *Txn) regroup() error {
+	switch t.fate {
+	case retrying:
+		t.count(stats.Retries)
+		t.streak, t.crowded = 0, false
+		t.wants.reset()
+		t.awaitChange()
+	case conflicted:
+		t.conflicts++
+		t.streak++
+		t.size = max(t.size, len(t.reads)+len(t.writes.entries))
+		if t.conflicts == t.options.MaxAttempts {
+			return fmt.Errorf("%w: gave up after attempt %d: %s", ErrConflict, t.conflicts, describe(t.cause, t.culprit))
+		}
+		t.refuseNestedStarving()
+		t.contend()
+	default:
+	}
+	t.clearLogs()
+	return t.contextErr()
+}
+
+// runHooks calls every hook in order, even if one of them panics.
+func runHooks(hooks []func()) {
+	defer func() {
+		if len(hooks) > 0 {
+			runHooks(hooks)
+		}
+	}()
+	for len(hooks) > 0 {
+		hook := hooks[0]
+		hooks = hooks[1:]
+		hook()
+	}
+}

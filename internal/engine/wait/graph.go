@@ -1,0 +1,152 @@
+package wait
+
+import (
+	"runtime"
+	"sync/atomic"
+
+	"github.com/mvtl/mvtl/internal/step"
+)
+
+// An Age orders transactions. It lasts across their attempts.
+type Age struct {
+	Ticket   int64
+	Work     int // the most that an attempt has lost
+	Critical bool
+}
+
+// olderThan counts lost work as time served, so that a long transaction
+// outranks the short ones that came just before it.
+func (a Age) olderThan(b Age) bool {
+	if a.Critical != b.Critical {
+		return a.Critical
+	}
+	const slight = 15
+	ra, rb := a.Ticket-int64(a.Work&^slight), b.Ticket-int64(b.Work&^slight)
+	return ra < rb || ra == rb && a.Ticket < b.Ticket
+}
+
+// A Party is a transaction as those who wait for it see it.
+type Party struct {
+	Parker
+	Age Age // changed only while it waits for nothing
+
+	// Under the graph's mutex.
+	behind    *Party
+	place     int // among the followers of that one
+	followers []*Party
+	alarm     Alarm
+	wounded   bool
+	urgent    bool // others may be stuck until it runs
+	roused    bool // it is counted in the graph's ready
+
+	followed step.Bool    // followers may have someone in it
+	effort   atomic.Int32 // a hint: how many locks it holds, or -1 while it is parked
+}
+
+// A Graph says who waits for whom. A party waits for one other to release its
+// locks, so whoever closes a cycle finds it by walking.
+type Graph struct {
+	ready atomic.Int32 // urgent parties that are woken and have not yet run
+	_     step.Padding
+	mu    step.Mutex
+}
+
+// Follow puts p behind leader. If that closes a cycle, the youngest in it is
+// wounded. The caller holds a latch that leader must take before it calls Lead.
+func (g *Graph) Follow(p, leader *Party, urgent bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	p.alarm, p.behind, p.place, p.urgent = p.Arm(), leader, len(leader.followers), urgent
+	leader.followers = append(leader.followers, p)
+	leader.followed.Store(true)
+	if len(p.followers) == 0 {
+		return
+	}
+	victim := p
+	for u := leader; u != p; u = u.behind {
+		if u == nil {
+			return
+		}
+		if victim.Age.olderThan(u.Age) {
+			victim = u
+		}
+	}
+	victim.unfollow()
+	victim.wounded = true
+	g.rouse(victim)
+}
+
+func (p *Party) unfollow() {
+	list := p.behind.followers
+	last := len(list) - 1
+	list[last].place = p.place
+	list[p.place], list[last] = list[last], nil
+	p.behind.followers, p.behind = list[:last], nil
+}
+
+func (g *Graph) rouse(p *Party) {
+	if p.alarm.Ring() && p.urgent {
+		p.roused = true
+		g.ready.Add(1)
+	}
+}
+
+// Lead wakes the followers of p, which has released its locks.
+func (g *Graph) Lead(p *Party) {
+	p.ShowEffort(0)
+	if !p.followed.Load() {
+		return
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for _, u := range p.followers {
+		u.behind = nil
+		g.rouse(u)
+	}
+	clear(p.followers)
+	p.followers = p.followers[:0]
+	p.followed.Store(false)
+}
+
+// Resume ends the wait that Follow began. It reports whether p was wounded, and
+// whether it gave up before its leader was done.
+func (g *Graph) Resume(p *Party) (wounded, early bool) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if early = p.behind != nil; early {
+		p.unfollow()
+	}
+	if p.roused {
+		g.ready.Add(-1)
+	}
+	wounded, p.wounded, p.roused = p.wounded, false, false
+	return wounded, early
+}
+
+// StepAside lets the woken parties run before the caller takes its first lock.
+// Otherwise it would soon sleep behind one of them with locks of its own, and so
+// would the next goroutine, and the convoy would never clear.
+func (g *Graph) StepAside() {
+	for n := 0; g.ready.Load() > 0 && n < 4 && !step.Explored; n++ {
+		runtime.Gosched()
+	}
+}
+
+// ShowEffort tells those who wait for p how long it is worth spinning.
+func (p *Party) ShowEffort(locks int) {
+	if n := int32(min(locks, 1<<12)); p.effort.Load() != n {
+		p.effort.Store(n)
+	}
+}
+
+// Spin waits for as long as a leader that is running should take, and reports
+// whether that was enough.
+func (p *Party) Spin(leader *Party) bool {
+	for n := int32(0); !p.isWoken(); n++ {
+		if effort := leader.effort.Load(); effort < 0 || n > 48+effort/2 || step.Explored {
+			return false
+		}
+		step.Pause(100)
+	}
+	return true
+}
