@@ -127,6 +127,9 @@ func (t *Txn) write(c *variable.Cell, v variable.Value) {
 	t.writes.add(c, write{v, t.scope})
 	if len(t.writes.index) > 0 {
 		t.quickWrites, t.large = 0, t.large || len(t.writes.entries) > largeLog
+		if len(t.writes.entries) == bulkyWrites {
+			t.swell()
+		}
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
 )
 
@@ -83,9 +84,14 @@ func (t *Txn) commitLocks() bool {
 	var refused *variable.Cell
 	for try := 1; !ask.Timestamps.Empty(); try++ {
 		got, n := a.Candidates.Intersect(ask.Timestamps), 0
-		for ; n < len(t.writes.entries) && !got.Empty(); n++ {
-			refused = t.writes.entries[n].cell
-			got = t.lockToWrite(refused, got, ask.Wait)
+		for thin := (intervals.Set{}); n < len(t.writes.entries) && !got.Empty(); n++ {
+			if !thin.Equal(got) {
+				thin = t.holder.Bound(got)
+				t.holder.Writing(thin)
+			}
+			if refused = t.writes.entries[n].cell; !thin.Equal(got) || !t.holder.WriteThinly(refused) {
+				got = t.lockToWrite(refused, got, ask.Wait)
+			}
 		}
 		if !got.Empty() {
 			a.Candidates = got

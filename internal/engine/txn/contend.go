@@ -6,34 +6,42 @@ package txn
 // less only takes its turn behind others that lost on the same variable.
 
 import (
-	"math/rand/v2"
-	"runtime"
 	"runtime/trace"
 	"time"
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/variable"
-	"github.com/mvtl/mvtl/internal/step"
 )
 
 // contend prepares for the rerun of an attempt that conflicted.
 func (t *Txn) contend() {
-	switch {
-	case t.last == locking && !t.locker.endless || t.culprit == nil:
-		t.takeTurn()
-	case t.claimed || !isOptimistic(t.policy(), t.streak, t.size) || t.last == locking:
-		t.wantWrites()
-		for _, r := range t.reads {
-			t.want(r.cell, false)
+	c, paced := t.culprit, t.pace()
+	if c == nil || t.last == locking && !t.locker.endless {
+		if t.release(clock.Zero); c == nil || t.streak > 4 {
+			t.backOff()
 		}
-		if t.cause != stats.DeadlockAborts && t.last == locking {
-			t.backOff() // locks are no cure for whatever it was
+		if c != nil && !paced && (t.streak > 1 || c.HasLine()) {
+			t.takeTurn(c)
 		}
-		t.claim()
-	default:
-		t.backOff()
+		return
 	}
+	lined := !t.claimed && t.writes.find(c) >= 0 && c.HasLine()
+	if !lined && !paced && !t.claimed && t.last != locking && isOptimistic(t.policy(), t.streak, t.size) {
+		t.backOff()
+		return
+	}
+	if t.last == locking && t.cause != stats.DeadlockAborts {
+		t.backOff() // locks are no cure for whatever it was
+	}
+	t.wantWrites()
+	for _, r := range t.reads {
+		t.want(r.cell, false)
+	}
+	if !lined {
+		c = nil
+	}
+	t.claim(c)
 }
 
 // enlist makes the call one that others may wait for. It must be waiting for nobody.
@@ -71,38 +79,48 @@ func (t *Txn) wantWrites() {
 	}
 }
 
-// claim locks the future of every wanted cell, and reports false if the context
-// ends first. At first it waits holding nothing, so it passes no delay on. That
-// alone could starve it, so it then keeps what it has for a while, each time
-// for longer. Losing a deadlock costs it only its locks.
-func (t *Txn) claim() bool {
-	const firstPatience = time.Millisecond
+// claim locks the future of every wanted cell, beginning with first unless that
+// is nil, and reports false if the context ends. At first it waits holding
+// nothing, so it passes no delay on. That alone could starve it, so it then keeps
+// what it has for a while, each time for longer. Losing a deadlock costs it only
+// its locks.
+func (t *Txn) claim(first *variable.Cell) bool {
 	t.large = t.large || len(t.wants.entries) > largeLog
-	first, patience := -1, time.Duration(0)
-	for {
-		if !t.claimed {
-			t.enlist()
-			t.claimed = true
-			claimants.Add(1)
-		}
-		from, stuck := t.rt.home.Time.Stamp(), first
-		if first < 0 || t.claimOne(first, from, true, 0) {
-			for stuck = 0; stuck < len(t.wants.entries) && t.claimOne(stuck, from, patience > 0, patience); {
-				stuck++
-			}
-		}
-		if stuck == len(t.wants.entries) {
+	for patience := time.Duration(0); t.fate != cancelled; patience = min(max(2*patience, time.Millisecond), time.Hour) {
+		if first = t.claimAll(first, patience); first == nil {
 			return true
 		}
-		if t.release(clock.Zero); t.fate == cancelled {
-			return false
-		}
-		first, patience = stuck, min(max(2*patience, firstPatience), time.Hour)
+		t.release(clock.Zero)
 	}
+	return false
 }
 
-func (t *Txn) claimOne(i int, from clock.Timestamp, willing bool, patience time.Duration) bool {
-	w := t.wants.entries[i]
+// claimAll returns the cell that it could not get, if any.
+func (t *Txn) claimAll(first *variable.Cell, patience time.Duration) *variable.Cell {
+	if !t.claimed {
+		t.enlist()
+		t.claimed = true
+		claimants.Add(1)
+	}
+	if first != nil {
+		w := t.wants.entries[t.wants.find(first)]
+		if w.entry && !t.holder.Age.Critical {
+			t.takeTurn(first)
+		}
+		if t.fate == cancelled || !t.claimOne(w, t.rt.home.Time.Stamp(), true, 0) {
+			return first
+		}
+	}
+	from := t.rt.home.Time.Stamp()
+	for _, w := range t.wants.entries {
+		if !t.claimOne(w, from, patience > 0, patience) {
+			return w.cell
+		}
+	}
+	return nil
+}
+
+func (t *Txn) claimOne(w logged[bool], from clock.Timestamp, willing bool, patience time.Duration) bool {
 	if !w.entry {
 		from = clock.Zero
 	}
@@ -112,26 +130,6 @@ func (t *Txn) claimOne(i int, from clock.Timestamp, willing bool, patience time.
 		}
 	}
 	return true
-}
-
-// takeTurn joins the line at the culprit, and starts one if backing off has failed.
-func (t *Txn) takeTurn() {
-	if t.holding {
-		t.release(clock.Zero)
-	}
-	if t.culprit == nil || t.streak > 4 {
-		t.backOff()
-	}
-	if c := t.culprit; c != nil {
-		t.enlist()
-		took, waits := t.holder.TakeTurn(c, t.streak > 1)
-		if took {
-			t.turnAt = c
-		}
-		if waits {
-			t.await(c, 0)
-		}
-	}
 }
 
 // await waits behind the holder's leader, for at most limit unless that is zero.
@@ -158,21 +156,4 @@ func (t *Txn) await(c *variable.Cell, limit time.Duration) bool {
 		t.fate = cancelled
 	}
 	return !wounded && !early && t.fate != cancelled
-}
-
-// backOff waits for a random time that grows with the streak of conflicts.
-// It spins at first, which leaves a hot cell in the winner's cache for a run of
-// commits. Only policies that never escalate get far enough to sleep.
-func (t *Txn) backOff() {
-	const spinning, yielding, longestDoubling = 4, 8, 14
-	switch {
-	case step.Explored:
-	case t.streak <= spinning:
-		limit := 500 << (2 * min(t.streak, 3))
-		step.Pause(limit/2 + rand.IntN(limit/2))
-	case t.streak <= yielding:
-		runtime.Gosched()
-	default:
-		time.Sleep(rand.N(time.Microsecond << min(t.streak-yielding, longestDoubling)))
-	}
 }

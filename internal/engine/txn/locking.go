@@ -38,8 +38,8 @@ const (
 
 func (t *Txn) beginLocking(p policies.Policy) {
 	tl, l, a := &t.rt.home.Time, &t.locker, &t.locker.attempt
-	if !t.holding {
-		t.rt.home.Waits.StepAside()
+	if !t.holding && t.rt.home.Waits.Jammed() {
+		t.stepAside()
 	}
 	t.mode, l.freeze = locking, clock.Zero
 	t.enlist()

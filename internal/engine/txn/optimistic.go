@@ -164,7 +164,7 @@ func (t *Txn) awaitPresent() bool {
 			t.close()
 			t.pin.Set(purge.Nowhere, purge.Nowhere)
 			t.wantWrites()
-			if !t.claim() {
+			if !t.claim(nil) {
 				return false
 			}
 			t.latchWrites()

@@ -115,7 +115,7 @@ func (t *Txn) begin() {
 		t.beginLocking(p)
 		return
 	}
-	anchor := t.streak > 0 && !t.claimed && (t.size >= manyReads || !isOptimistic(p, t.streak+1, t.size))
+	anchor := t.streak > 0 && (t.size >= manyReads && !t.claimed || !isOptimistic(p, t.streak+1, t.size))
 	if t.beginOptimistic(); anchor {
 		t.anchor()
 	}
@@ -178,6 +178,7 @@ func (t *Txn) letGo() {
 		t.release(clock.Zero)
 	}
 	t.close()
+	t.deflate()
 }
 
 // endCall leaves nothing of a call that was customised.
@@ -185,7 +186,7 @@ func (t *Txn) endCall() {
 	if t.holding {
 		t.release(clock.Zero)
 	}
-	if t.wants.filter != 0 {
+	if t.deflate(); t.wants.filter != 0 {
 		t.wants.reset()
 	}
 	t.call = call{}

@@ -6,6 +6,7 @@ import (
 	"math/bits"
 	"runtime"
 	"sync"
+	"sync/atomic"
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/purge"
@@ -26,6 +27,10 @@ type Runtime struct {
 	plain, viewed *stats.Tally // of unnamed calls: under the default policy, and views
 	Profile       stats.Profile
 	purger        purge.Purger
+
+	bulky                 atomic.Int32  // running attempts with many writes
+	bulkyLine, convoyLine variable.Cell // never used but for their lines
+	hurryUntil            atomic.Int64
 
 	spareTxns sync.Pool
 	mu        step.Mutex // keeps a count from being seen in a status and a tally at once

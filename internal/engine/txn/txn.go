@@ -83,6 +83,7 @@ type call struct {
 	holding    bool // its holder may have locks, or followers
 	claimed    bool
 	crowded    bool            // it has slept behind another transaction
+	swollen    bool            // see turn.go
 	escalated  bool            // its policy has declined the fast path
 	ctx        context.Context // nil unless it can be cancelled
 	options    Options

@@ -196,20 +196,22 @@ func (h *Holder) ReleaseLatched(c *Cell, freeze clock.Timestamp) {
 	h.leaveQueue(c)
 }
 
-// TakeTurn puts h behind the last to have taken a turn at c, and reports whether
-// there was one. If not, h takes a turn only if it insists. Turns lock nothing:
-// they only keep reruns out of each other's way.
-func (h *Holder) TakeTurn(c *Cell, insist bool) (took, waits bool) {
+// HasLine reports whether anyone has a turn at c, or waits for one.
+func (c *Cell) HasLine() bool {
+	c.take(latched)
+	defer c.Unlatch()
+	return c.annex != nil && c.guests().lastTurn != nil
+}
+
+// TakeTurn puts h behind the last in c's line, and reports whether there was one.
+func (h *Holder) TakeTurn(c *Cell) (waits bool) {
 	c.take(latched)
 	defer c.Unlatch()
 	g := c.guests()
-	if h.leader = g.lastTurn; h.leader != nil {
+	if h.leader, g.lastTurn = g.lastTurn, &h.Party; h.leader != nil {
 		h.home.Waits.Follow(&h.Party, h.leader, false)
-	} else if !insist {
-		return false, false
 	}
-	g.lastTurn = &h.Party
-	return true, h.leader != nil
+	return h.leader != nil
 }
 
 // EndTurn undoes TakeTurn. It must come before Release.

@@ -1,7 +1,6 @@
 package wait
 
 import (
-	"runtime"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/internal/step"
@@ -46,9 +45,10 @@ type Party struct {
 // A Graph says who waits for whom. A party waits for one other to release its
 // locks, so whoever closes a cycle finds it by walking.
 type Graph struct {
-	ready atomic.Int32 // urgent parties that are woken and have not yet run
-	_     step.Padding
-	mu    step.Mutex
+	ready   atomic.Int32 // urgent parties that are woken and have not yet run
+	_       step.Padding
+	waiting atomic.Int32 // urgent parties
+	mu      step.Mutex
 }
 
 // Follow puts p behind leader. If that closes a cycle, the youngest in it is
@@ -59,6 +59,9 @@ func (g *Graph) Follow(p, leader *Party, urgent bool) {
 	p.alarm, p.behind, p.place, p.urgent = p.Arm(), leader, len(leader.followers), urgent
 	leader.followers = append(leader.followers, p)
 	leader.followed.Store(true)
+	if urgent {
+		g.waiting.Add(1)
+	}
 	if len(p.followers) == 0 {
 		return
 	}
@@ -116,6 +119,9 @@ func (g *Graph) Resume(p *Party) (wounded, early bool) {
 	if early = p.behind != nil; early {
 		p.unfollow()
 	}
+	if p.urgent {
+		g.waiting.Add(-1)
+	}
 	if p.roused {
 		g.ready.Add(-1)
 	}
@@ -123,14 +129,9 @@ func (g *Graph) Resume(p *Party) (wounded, early bool) {
 	return wounded, early
 }
 
-// StepAside lets the woken parties run before the caller takes its first lock.
-// Otherwise it would soon sleep behind one of them with locks of its own, and so
-// would the next goroutine, and the convoy would never clear.
-func (g *Graph) StepAside() {
-	for n := 0; g.ready.Load() > 0 && n < 4 && !step.Explored; n++ {
-		runtime.Gosched()
-	}
-}
+// Jammed reports whether a convoy is under way: many wait for locks, and some of
+// those that could go on have no processor.
+func (g *Graph) Jammed() bool { return g.ready.Load() > 0 && g.waiting.Load() >= 8 }
 
 // ShowEffort tells those who wait for p how long it is worth spinning.
 func (p *Party) ShowEffort(locks int) {
