@@ -12,6 +12,9 @@ type scratch [8]Interval
 
 // Points returns the set of the given timestamps, which may come in any order.
 func Points(ts ...clock.Timestamp) Set {
+	if len(ts) == 2 && ts[0] < ts[1] && ts[0]+1 < ts[1] {
+		return Set{span: Interval{ts[0], ts[1]}, n: 2}
+	}
 	var buf scratch
 	ranges := buf[:0]
 	if !slices.IsSorted(ts) {

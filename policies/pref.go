@@ -55,8 +55,11 @@ func (p *pref) choice(w intervals.Interval, i int) clock.Timestamp {
 
 func (p *pref) choices(w intervals.Interval) intervals.Set {
 	choices := make([]clock.Timestamp, 0, 8)
-	for i := len(p.offsets) - 1; i >= 0; i-- { // as a rule, from the earliest
-		choices = append(choices, p.choice(w, i))
+	preferred, last := p.choice(w, 0), clock.Timestamp(-1)
+	for _, offset := range slices.Backward(p.offsets) { // as a rule, from the earliest
+		if ts := min(max(w.Lo, preferred.Add(offset)), w.Hi); ts != last {
+			choices, last = append(choices, ts), ts
+		}
 	}
 	return intervals.Points(choices...)
 }

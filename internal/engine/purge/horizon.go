@@ -77,8 +77,10 @@ func (h *Horizon) refresh(self *Pin) {
 	const smallBoard = 16
 	pg := self.purger
 	h.current = true
-	switch n := len(pg.pins.all()); {
-	case n <= smallBoard:
+	switch all := pg.pins.all(); {
+	case len(all) == 1 && all[0] == self && pg.pins.shelf.Load() == nil && !pg.home.Time.Floorless():
+		h.pinned, h.shelved, h.from, h.reuses = h.pinned[:0], nil, clock.Infinity, 0
+	case len(all) <= smallBoard:
 		h.scan(pg, self, clock.Infinity)
 		h.reuses = 0
 	case h.reuses > 0:
@@ -86,6 +88,6 @@ func (h *Horizon) refresh(self *Pin) {
 	default:
 		pg.tidyPinsIfDue()
 		h.scan(pg, self, pg.home.Time.Snapshot())
-		h.reuses = n / 4
+		h.reuses = len(all) / 4
 	}
 }

@@ -18,7 +18,6 @@ import (
 // moves only when the clock is behind what must be sealed.
 type Timeline struct {
 	openings step.Uint64 // see past.go
-	tickets  step.Int64
 	_        step.Padding
 
 	shared    *clock.Shared
@@ -53,9 +52,6 @@ func (tl *Timeline) Now() clock.Timestamp { return tl.source.Now() }
 
 // Uncertainty is that of the clock.
 func (tl *Timeline) Uncertainty() time.Duration { return tl.epsilon }
-
-// Ticket returns a number above all that it returned before.
-func (tl *Timeline) Ticket() int64 { return tl.tickets.Add(1) }
 
 // Sealed returns a sealed timestamp, and whether Snapshot would return it too.
 func (tl *Timeline) Sealed() (ts clock.Timestamp, latest bool) {

@@ -5,6 +5,7 @@ package txn
 // compare afterwards, which compiles to a third fewer instructions.
 
 import (
+	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/internal/step"
@@ -15,12 +16,14 @@ func Get[T any](h Handle, of *variable.Of[T]) T {
 	c := of.Cell()
 	if t := h.txn; t != nil {
 		status, free, bit := t.guard(), c.IsFree(&t.rt.home), filterBit(c)
-		state := c.State() &^ variable.Writing
-		v, arrived := c.Value(), c.Arrived()
-		again, n := c.State(), len(t.reads)
-		if status == h.status && free && t.writes.filter&bit == 0 && again == state && n < cap(t.reads) {
+		state, v, arrived, n := c.State(), c.Value(), c.Arrived(), len(t.reads)
+		if status == h.status && free && t.writes.filter&bit|state&variable.Writing == 0 && n < cap(t.reads) {
+			// A commit that began after the state was loaded shows in arrived.
 			if arrived > t.trusted {
-				if t.mode != optimistic {
+				if arrived < t.thinReads {
+					return variable.Decode[T](h.readThinly(c, v, state))
+				}
+				if c.State() != state {
 					goto slowly
 				}
 				if !t.fewAndCurrent() {
@@ -36,13 +39,22 @@ slowly:
 	return variable.Decode[T](h.read(c))
 }
 
+// readThinly finishes a Get that has all but its lock.
+func (h Handle) readThinly(c *variable.Cell, v variable.Value, state uint64) variable.Value {
+	if !h.txn.holder.KeepThinly(c, state) {
+		return h.read(c)
+	}
+	h.txn.logRead(c, state)
+	return v
+}
+
 func (h Handle) read(c *variable.Cell) (v variable.Value) {
 	h.Check()
 	t := h.txn
 	if i := t.writes.find(c); i >= 0 {
 		return t.writes.entries[i].entry.value
 	}
-	if c.Home() != &t.rt.home {
+	if !c.In(&t.rt.home) {
 		if t.mode == hosted {
 			return t.readHosted(c)
 		}
@@ -74,7 +86,7 @@ func (t *Txn) adopt(c *variable.Cell) {
 	if x := c.Adopt(&t.rt.home, &t.fix); x != nil {
 		t.rt.purger.List(x, t.lane)
 	}
-	if c.Home() != &t.rt.home {
+	if !c.In(&t.rt.home) {
 		panic(misuseForeignVar)
 	}
 }
@@ -83,11 +95,15 @@ func (t *Txn) adopt(c *variable.Cell) {
 func Set[T any](h Handle, of *variable.Of[T], value T) {
 	c := of.Cell()
 	if t := h.txn; t != nil {
-		status, home, bit, log := t.guard(), c.Home(), filterBit(c), &t.writes
-		if n := len(log.entries); status == h.status && home == &t.rt.home && log.filter&bit == 0 && n < t.quickWrites {
+		status, free, bit, log := t.guard(), c.IsFree(&t.rt.home), filterBit(c), &t.writes
+		if n := len(log.entries); status == h.status && free && log.filter&bit == 0 && n < t.quickWrites {
 			log.filter |= bit
 			log.entries = log.entries[:n+1] // a Txn starts with room for a short log
 			log.entries[n] = logged[write]{c, write{variable.Encode(value), t.scope}}
+			return
+		}
+		if status == h.status && log.filter&bit == 0 {
+			t.write(c, variable.Encode(value))
 			return
 		}
 	}
@@ -114,22 +130,24 @@ func (t *Txn) write(c *variable.Cell, v variable.Value) {
 	if t.mode == viewing {
 		panic(misuseSetInView)
 	}
-	if c.Home() != &t.rt.home {
+	if !c.In(&t.rt.home) {
 		if t.mode == hosted {
 			t.writeHosted(c, v)
 			return
 		}
 		t.adopt(c)
 	}
-	if t.mode == locking {
+	if t.mode == locking && (t.locker.outlined == clock.Zero || t.locker.thinWrites && !t.holder.WriteThinly(c)) {
 		t.writeLocks(c)
 	}
+	if log, n := &t.writes, len(t.writes.entries); n < shortLog && len(log.index) == 0 {
+		log.filter, log.entries = log.filter|filterBit(c), log.entries[:n+1]
+		log.entries[n] = logged[write]{c, write{v, t.scope}}
+		return
+	}
 	t.writes.add(c, write{v, t.scope})
-	if len(t.writes.index) > 0 {
-		t.quickWrites, t.large = 0, t.large || len(t.writes.entries) > largeLog
-		if len(t.writes.entries) == bulkyWrites {
-			t.swell()
-		}
+	if t.quickWrites, t.large = 0, t.large || len(t.writes.entries) > largeLog; len(t.writes.entries) == bulkyWrites {
+		t.swell()
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
 )
@@ -134,18 +135,21 @@ func (t *Txn) confirm(pick clock.Timestamp) (clock.Timestamp, stats.Counter, *va
 
 // latchWrites latches the written cells, and reports whether it saw them all
 // unlocked. It waits only in address order, so commits cannot deadlock.
-func (t *Txn) latchWrites() (free bool) {
-	entries, home := t.writes.entries, &t.rt.home
-	free = true
-	for i := range entries {
-		c := entries[i].cell
-		if !c.TryLatch() {
-			t.latchInOrder(i)
-			return false
+func (t *Txn) latchWrites() bool {
+	return step.Inline(func() bool {
+		entries, home, free := t.writes.entries, &t.rt.home, true
+		for i := range entries {
+			c := entries[i].cell
+			if !c.TryLatch() {
+				t.latchInOrder(i)
+				return false
+			}
+			if !c.IsFree(home) {
+				free = false
+			}
 		}
-		free = free && c.IsFree(home)
-	}
-	return free
+		return free
+	})
 }
 
 func (t *Txn) latchInOrder(held int) {

@@ -12,6 +12,7 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 )
 
 // contend prepares for the rerun of an attempt that conflicted.
@@ -28,7 +29,7 @@ func (t *Txn) contend() {
 	}
 	lined := !t.claimed && t.writes.find(c) >= 0 && c.HasLine()
 	if !lined && !paced && !t.claimed && t.last != locking && isOptimistic(t.policy(), t.streak, t.size) {
-		t.backOff()
+		t.sitOut()
 		return
 	}
 	if t.last == locking && t.cause != stats.DeadlockAborts {
@@ -47,7 +48,10 @@ func (t *Txn) contend() {
 // enlist makes the call one that others may wait for. It must be waiting for nobody.
 func (t *Txn) enlist() {
 	if t.ticket == 0 {
-		t.ticket, t.holder.Age.Critical = t.rt.home.Time.Ticket(), false
+		if t.opened == 0 {
+			_, t.fix = t.rt.home.Time.Fix()
+		}
+		t.ticket, t.holder.Age.Critical = t.fix.Floor, false
 	}
 	t.holder.Age.Ticket, t.holder.Age.Work = t.ticket, t.size
 	t.holding, t.customised = true, true
@@ -125,7 +129,7 @@ func (t *Txn) claimOne(w logged[bool], from clock.Timestamp, willing bool, patie
 		from = clock.Zero
 	}
 	for !t.holder.Claim(w.cell, from, willing) {
-		if !willing || !t.await(w.cell, patience) {
+		if !willing || t.await(w.cell, patience) != wait.Led || t.fate == cancelled {
 			return false
 		}
 	}
@@ -133,8 +137,8 @@ func (t *Txn) claimOne(w logged[bool], from clock.Timestamp, willing bool, patie
 }
 
 // await waits behind the holder's leader, for at most limit unless that is zero.
-// It reports whether the leader was done.
-func (t *Txn) await(c *variable.Cell, limit time.Duration) bool {
+// If the context ends, it dooms the attempt.
+func (t *Txn) await(c *variable.Cell, limit time.Duration) wait.Outcome {
 	t.report(stats.Waits, c)
 	if trace.IsEnabled() {
 		defer t.traceRegion("stm.wait").End()
@@ -148,12 +152,12 @@ func (t *Txn) await(c *variable.Cell, limit time.Duration) bool {
 			h.ShowEffort(h.Held())
 		}
 	}
-	wounded, early := t.rt.home.Waits.Resume(&h.Party)
+	outcome := t.rt.home.Waits.Resume(&h.Party)
 	if nested {
 		panic(misuseNestedWait)
 	}
 	if t.contextErr() != nil {
 		t.fate = cancelled
 	}
-	return !wounded && !early && t.fate != cancelled
+	return outcome
 }

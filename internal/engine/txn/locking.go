@@ -12,6 +12,7 @@ import (
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
 )
@@ -25,7 +26,7 @@ type lockingState struct {
 	askedRead, askedWrite bool
 	read                  policies.Read
 	write                 policies.Write
-	thinReads             clock.Timestamp // a version that arrived before this leaves every candidate
+	before                clock.Timestamp // reading a version that arrived before this leaves every candidate
 	thinWrites            bool            // so does a write lock that meets nothing
 }
 
@@ -42,9 +43,8 @@ func (t *Txn) beginLocking(p policies.Policy) {
 		t.stepAside()
 	}
 	t.mode, l.freeze = locking, clock.Zero
-	t.enlist()
 	a.Now, a.Floor, a.Uncertainty, a.Conflicts = t.open(timeline.Locking), clock.Zero, tl.Uncertainty(), t.streak
-	if !tl.Floorless() {
+	if t.enlist(); !tl.Floorless() {
 		a.Floor = t.fix.Floor
 	}
 	t.holder.Limit = max(a.Now.Add(maxLead), a.Floor+maxTicks)
@@ -79,11 +79,14 @@ func (t *Txn) outline(p policies.Policy) bool {
 		return false
 	}
 	t.narrow(candidates)
-	l.outlined, l.thinReads, l.thinWrites, t.holder.Age.Critical = pick, lo, habits.Eager, habits.Critical
+	l.outlined, l.before, l.thinWrites, t.holder.Age.Critical = pick, lo, habits.Eager, habits.Critical
 	if t.holder.Reading(hi); habits.Eager {
 		t.holder.Writing(candidates)
 	} else {
 		t.quickWrites = shortLog
+	}
+	if hi != a.Floor {
+		t.thinReads = lo // otherwise readLocked may find that it needs no lock at all
 	}
 	if !habits.Collects {
 		l.freeze = variable.Whole
@@ -94,7 +97,8 @@ func (t *Txn) outline(p policies.Policy) bool {
 // narrow sets the candidates, and forgets the answers about the last ones.
 func (t *Txn) narrow(candidates intervals.Set) {
 	l := &t.locker
-	l.attempt.Candidates, l.askedRead, l.askedWrite, l.outlined, t.quickWrites = candidates, false, false, clock.Zero, 0
+	l.attempt.Candidates, l.askedRead, l.askedWrite, l.outlined = candidates, false, false, clock.Zero
+	t.quickWrites, t.thinReads = 0, clock.Zero
 }
 
 // keep narrows the candidates to those that a lock on c left, or throws.
@@ -117,9 +121,9 @@ func (t *Txn) askRead() {
 	if candidates.Empty() {
 		t.keep(candidates, stats.PolicyAborts, nil)
 	}
-	l.read, l.askedRead, l.thinReads = t.policy().ReadLocks(l.attempt), true, clock.Zero
+	l.read, l.askedRead, l.before, t.thinReads = t.policy().ReadLocks(l.attempt), true, clock.Zero, clock.Zero
 	if l.read.UpTo >= candidates.Max() {
-		l.thinReads = min(l.read.Below, candidates.Min())
+		l.before = min(l.read.Below, candidates.Min())
 		t.holder.Reading(candidates.Max())
 	}
 }
@@ -132,12 +136,12 @@ func (t *Txn) readLocked(c *variable.Cell) (variable.Value, uint64) {
 		t.askRead()
 	}
 	// A lock that ends at the floor would keep out only those who opened earlier.
-	if floor := l.attempt.Floor; l.thinReads == floor && l.attempt.Candidates.Max() == floor && t.dueForALook() {
+	if floor := l.attempt.Floor; l.before == floor && !l.endless && l.attempt.Candidates.Max() == floor && t.dueForALook() {
 		if t.trustIfAlone(); t.trusted != untrusted {
 			return t.readSnapshot(c)
 		}
 	}
-	if v, state, ok := t.holder.ReadThinly(c, l.thinReads); ok {
+	if v, state, ok := t.holder.ReadThinly(c, l.before); ok {
 		return v, state
 	}
 	for t.askRead(); ; {
@@ -163,7 +167,7 @@ func (t *Txn) askWrite() {
 	}
 	l.write, l.askedWrite = t.policy().WriteLocks(l.attempt), true
 	if l.write.Timestamps.Empty() {
-		t.quickWrites = shortLog
+		t.quickWrites, l.thinWrites = shortLog, false
 	} else if l.thinWrites = candidates.Intersect(l.write.Timestamps).Equal(candidates); l.thinWrites {
 		t.holder.Writing(candidates)
 	}
@@ -172,9 +176,6 @@ func (t *Txn) askWrite() {
 // writeLocks takes the locks that the policy wants at the first write of c.
 func (t *Txn) writeLocks(c *variable.Cell) {
 	l := &t.locker
-	if l.outlined != clock.Zero && (!l.thinWrites || t.holder.WriteThinly(c)) {
-		return
-	}
 	if t.askWrite(); !l.write.Timestamps.Empty() && (!l.thinWrites || !t.holder.WriteThinly(c)) {
 		t.keep(t.lockToWrite(c, l.attempt.Candidates.Intersect(l.write.Timestamps), l.write.Wait), stats.WriteAborts, c)
 	}
@@ -195,11 +196,24 @@ func (t *Txn) lockToWrite(c *variable.Cell, timestamps intervals.Set, w policies
 }
 
 // awaitLock waits behind the holder's leader, and reports whether the attempt
-// can go on.
+// can go on. An escalated one that needs more than it claimed does not hold up
+// others for long: it gives up, and claims that too.
 func (t *Txn) awaitLock(c *variable.Cell, write bool) bool {
-	if !t.await(c, 0) && t.fate == running {
-		t.want(c, write)
-		t.conflict(stats.DeadlockAborts, c)
+	patience, cause := time.Duration(0), stats.DeadlockAborts
+	if t.escalated {
+		patience = 10 * time.Millisecond << min(t.streak, 16)
 	}
-	return t.fate == running
+	switch t.await(c, patience) {
+	case wait.Led:
+		return t.fate == running
+	case wait.Early:
+		if !t.holder.Followed() {
+			return t.fate == running
+		}
+		cause = stats.WriteAborts
+	default:
+	}
+	t.want(c, write)
+	t.conflict(cause, c)
+	return false
 }

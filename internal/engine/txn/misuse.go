@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"math/rand/v2"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -50,31 +51,32 @@ var claimants atomic.Int64
 // wait can fail for ever on its caller's lock.
 const starvingStreak = 64
 
-// A suspicion looks for the nested reads of one starving attempt. Only a reader
-// of the culprit or of a homeless cell can be one that matters. The first of each
-// kind to prove innocent ends the search, so the others pay nothing.
+// A suspicion looks for the nested reads of one starving attempt. It checks the
+// stacks of those who read the last culprit or a random share of other cells, and
+// only until a few have proved innocent, so bystanders pay next to nothing.
 type suspicion struct {
-	culprit *variable.Cell
-	cleared [2]atomic.Bool
-	nested  map[*variable.Cell]bool // only the attempt's own goroutine uses it
+	culprit  *variable.Cell
+	salt     uint64
+	innocent [2]atomic.Int32 // of the culprit, and of the others
+	nested   sync.Map        // of cells
 }
 
 var suspect atomic.Pointer[suspicion]
 
 func (s *suspicion) note(c *variable.Cell) {
-	cleared := &s.cleared[0]
-	if c.Home() == nil {
-		cleared = &s.cleared[1]
-	} else if c != s.culprit {
-		return
+	innocent := &s.innocent[0]
+	if c != s.culprit {
+		if innocent = &s.innocent[1]; uint64(c.Address())*s.salt>>61 != 0 {
+			return
+		}
 	}
-	if cleared.Load() {
+	if innocent.Load() > 1 {
 		return
 	}
 	if _, starving := frames(); moreFrames(starving, 0) {
-		s.nested[c] = true
+		s.nested.Store(c, nil)
 	} else {
-		cleared.Store(true)
+		innocent.Add(1)
 	}
 }
 
@@ -86,18 +88,19 @@ func (s *suspicion) noteAll(reads readLog) {
 
 func (t *Txn) callHolding(block Block, h Handle) error {
 	if t.streak >= starvingStreak && t.cause == stats.WriteAborts {
-		t.suspicion = &suspicion{culprit: t.culprit, nested: map[*variable.Cell]bool{}}
-		if suspect.CompareAndSwap(nil, t.suspicion) {
-			defer suspect.Store(nil)
-			return callStarving(block, h)
-		}
+		t.suspicion = &suspicion{culprit: t.culprit, salt: rand.Uint64() | 1}
+		suspect.Store(t.suspicion)
+		defer suspect.CompareAndSwap(t.suspicion, nil)
+		return callStarving(block, h)
 	}
 	return callHolding(block, h)
 }
 
 func (t *Txn) refuseNestedStarving() {
-	if t.suspicion != nil && t.cause == stats.WriteAborts && t.suspicion.nested[t.culprit] {
-		panic(misuseNestedRead)
+	if t.suspicion != nil && t.cause == stats.WriteAborts {
+		if _, nested := t.suspicion.nested.Load(t.culprit); nested {
+			panic(misuseNestedRead)
+		}
 	}
 	if t.streak == starvingStreak && t.isNested() {
 		panic(misuseNestedWait) // it polls for its caller's lock

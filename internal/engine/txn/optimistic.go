@@ -13,7 +13,7 @@ import (
 )
 
 type optimisticState struct {
-	openings  timeline.Openings // at that moment
+	openings  timeline.Openings // at that moment, or unsettled
 	sealed    clock.Timestamp   // the last snapshot taken; it outlives the call
 	markTo    clock.Timestamp   // the time of that moment, if reads are marked as they are made
 	rechecked int               // reads checked again so far
@@ -28,6 +28,9 @@ const (
 	// An anchor makes others mark their reads and keep old versions. So it is
 	// only for attempts with many reads, while they would lose without it.
 	manyReads, fullCredit = 32, 64
+
+	// unsettled matches no count of openings, so that no read is waved through.
+	unsettled = ^timeline.Openings(0)
 )
 
 func (t *Txn) beginOptimistic() {
@@ -36,14 +39,18 @@ func (t *Txn) beginOptimistic() {
 	sealed, _ := t.rt.home.Time.Sealed()
 	t.trusted = max(sealed, t.fast.sealed)
 	if t.fast.openings = t.rt.home.Time.Openings(); t.fast.openings >= timeline.Anchored {
-		t.trusted, t.fast.markTo = untrusted, t.rt.home.Time.Stamp()
+		t.markFromNow()
 	}
+}
+
+func (t *Txn) markFromNow() {
+	t.trusted, t.fast.openings, t.fast.markTo = untrusted, unsettled, t.rt.home.Time.Stamp()
 }
 
 // fewAndCurrent reports whether the reads are few, all still the newest, and in
 // no danger that the attempt did not know of.
 func (t *Txn) fewAndCurrent() bool {
-	if len(t.reads) >= fewReads || t.trusted == untrusted || t.rt.home.Time.Openings() != t.fast.openings {
+	if len(t.reads) >= fewReads || t.rt.home.Time.Openings() != t.fast.openings {
 		return false
 	}
 	for _, r := range t.reads {
@@ -95,7 +102,7 @@ func (t *Txn) catchUp(c *variable.Cell) {
 	if t.mode == optimistic {
 		t.trusted = max(t.trusted, f.sealed)
 		if f.openings = tl.Openings(); f.openings >= timeline.Anchored {
-			t.trusted, f.markTo = untrusted, tl.Stamp()
+			t.markFromNow()
 		}
 	}
 	for _, r := range t.reads {
@@ -137,7 +144,7 @@ func (t *Txn) commitOptimistic() {
 	var stale *variable.Cell
 	if t.mode == anchored {
 		t.fast.credit--
-		stale = t.staleRead() // before marks for the present close the past
+		stale = t.coverReads(clock.Zero) // before marks for the present close the past
 	}
 	ts := t.rt.home.Time.Stamp()
 	if stale == nil {
@@ -175,18 +182,15 @@ func (t *Txn) awaitPresent() bool {
 }
 
 // coverReads makes the reads hold up to ts, or returns one that does not.
+// With zero, it only checks that they are the newest.
 func (t *Txn) coverReads(ts clock.Timestamp) (stale *variable.Cell) {
-	if t.rt.home.Time.Openings() != t.opened {
+	if t.rt.home.Time.Openings() != t.opened && ts != clock.Zero {
 		for _, r := range t.reads {
 			r.cell.Mark(ts)
 		}
 	}
-	return t.staleRead()
-}
-
-// staleRead returns a cell that another commit has written, or is writing.
-func (t *Txn) staleRead() *variable.Cell {
-	// Blocks tend to write in the order they read, so the next write is tried first.
+	// A latch for writing is no conflict if it is this commit's own. Blocks
+	// tend to write in the order they read, so the next write is tried first.
 	next := t.writes.entries
 	for _, r := range t.reads {
 		switch s := r.cell.State(); {

@@ -9,6 +9,7 @@ import (
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/step"
 )
 
 // ErrConflict is what a call that ran out of attempts returns, wrapped.
@@ -29,7 +30,7 @@ func AsBlock[H ~struct {
 // Run runs block until an attempt of it stands. opts may be nil.
 func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
 	flags := uint64(0)
-	if readOnly {
+	if readOnly || !rt.optimistic {
 		flags = pinned
 	}
 	t := rt.getTxn(flags)
@@ -123,13 +124,16 @@ func (t *Txn) begin() {
 
 // commit has nothing to do for a view, whose reads were safe as it made them.
 func (t *Txn) commit() {
-	switch t.mode {
-	case optimistic, anchored:
-		t.commitOptimistic()
-	case locking:
-		t.commitLocking()
-	default:
-	}
+	step.Inline(func() mode {
+		switch t.mode {
+		case optimistic, anchored:
+			t.commitOptimistic()
+		case locking:
+			t.commitLocking()
+		default:
+		}
+		return t.mode
+	})
 }
 
 // fail commits the reads of a block that returned an error or panicked. The
@@ -174,6 +178,7 @@ func (t *Txn) letGo() {
 			freeze = variable.Whole
 		}
 		t.release(freeze)
+		t.thinReads = clock.Zero
 	case t.holding && (t.fate != conflicted || !t.crowded):
 		t.release(clock.Zero)
 	}

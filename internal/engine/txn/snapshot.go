@@ -16,7 +16,7 @@ import (
 const untrusted clock.Timestamp = -1
 
 func (t *Txn) beginView() {
-	t.mode, t.quickWrites = viewing, 0
+	t.mode, t.quickWrites, t.fast.openings = viewing, 0, unsettled
 	t.pin.Show()
 	// If time has stood still since this Txn's last view, the pin is right already.
 	snapshot, latest := t.rt.home.Time.Sealed()
@@ -50,7 +50,7 @@ func (t *Txn) readSnapshot(c *variable.Cell) (variable.Value, uint64) {
 // open lets the attempt commit in the past, from its floor on. It reads just
 // below the floor, so its own marks are never in its way.
 func (t *Txn) open(o timeline.Openings) (now clock.Timestamp) {
-	t.opened, t.customised = o, true
+	t.opened, t.customised, t.fast.openings = o, true, unsettled
 	t.rt.home.Time.Open(o)
 	t.pin.Open()
 	now, t.fix = t.rt.home.Time.Fix()

@@ -42,6 +42,7 @@ type Txn struct {
 	rt          *Runtime
 	trusted     clock.Timestamp // a version that arrived by then needs no further check
 	quickWrites int             // up to this many writes need no lock and no place in the log's index
+	thinReads   clock.Timestamp // a version that arrived before this needs only a thin lock
 
 	reads  readLog
 	writes cellLog[write]
@@ -88,7 +89,7 @@ type call struct {
 	ctx        context.Context // nil unless it can be cancelled
 	options    Options
 	tally      *stats.Tally
-	ticket     int64
+	ticket     clock.Timestamp
 	conflicts  int            // in all
 	streak     int            // since the last Retry
 	size       int            // the most reads and writes of an attempt that conflicted

@@ -61,10 +61,10 @@ func (c *Cell) tidy() uint64 {
 		if t := c.tag.Load(); unlocked && t != nil && t == &t.home.shared {
 			c.tag.Store(&t.home.free)
 		}
-		if len(g.sleepers) > 0 || g.watched || !unlocked {
+		if len(g.sleepers) > 0 || g.watched || !unlocked || g.lastTurn != nil {
 			return word | attended
 		}
-		if g.lastTurn != nil || len(g.shadows) > 0 || g.name != "" {
+		if len(g.shadows) > 0 || g.name != "" {
 			return word
 		}
 		x.guests = nil

@@ -34,6 +34,8 @@ type Holder struct {
 	tags []*tag  // the first used of them may be on cells
 	used int
 
+	sealed clock.Timestamp // a timestamp known to be
+
 	read, write, both *tag // the latest of each kind
 
 	request  wait.Request
@@ -79,20 +81,24 @@ func (h *Holder) hold(c *Cell) {
 // ReadThinly locks and returns the newest version, if nobody else has locked c
 // and it arrived before the given time.
 func (h *Holder) ReadThinly(c *Cell, before clock.Timestamp) (_ Value, state uint64, ok bool) {
-	t := c.tag.Load()
-	switch {
-	case c.Arrived() >= before:
-		return Value{}, 0, false
-	case t == &h.home.free && c.tag.CompareAndSwap(t, h.read):
-		t = h.read
-		h.hold(c)
-	case t.holder != h || t.readTo < h.read.readTo:
-		return Value{}, 0, false
+	state = c.Settled()
+	v, t := c.Value(), c.tag.Load()
+	if c.Arrived() >= before {
+		return v, state, false
 	}
-	if state = c.State(); state&Writing != 0 {
-		state = c.Settled()
+	if t.holder == h {
+		return v, state, t.readTo >= h.read.readTo && c.State() == state
 	}
-	return c.Value(), state, c.Arrived() < before && c.tag.Load() == t
+	return v, state, t == &h.home.free && h.KeepThinly(c, state)
+}
+
+// KeepThinly read-locks c, if nobody has locked it and it is still in that State.
+func (h *Holder) KeepThinly(c *Cell, state uint64) bool {
+	if !c.tag.CompareAndSwap(&h.home.free, h.read) {
+		return false
+	}
+	h.hold(c)
+	return c.State() == state
 }
 
 // WriteThinly write-locks c, if nobody else has locked it and none of the
@@ -117,7 +123,9 @@ func (h *Holder) WriteThinly(c *Cell) bool {
 	case !t.writes.Intersect(want).Equal(want):
 		return false
 	}
-	c.Settled()
+	if c.State()&Writing != 0 {
+		c.Settled()
+	}
 	return max(c.Arrived(), clock.Timestamp(c.readTo.Load())) < want.Min()
 }
 
@@ -146,8 +154,9 @@ func (h *Holder) frozenEnd(hi, freeze clock.Timestamp) clock.Timestamp {
 	if hi = min(hi, freeze); hi == clock.Infinity {
 		return h.home.Time.Snapshot()
 	}
-	if freeze == Whole {
+	if freeze == Whole && hi > h.sealed {
 		h.home.Time.Seal(hi)
+		h.sealed = hi
 	}
 	return hi
 }

@@ -41,6 +41,12 @@ func (h *Home) Init(k Keeper) { h.free.home, h.shared.home, h.Keeper = h, h, k }
 // IsFree reports whether c belongs to h, and nobody has locked it.
 func (c *Cell) IsFree(h *Home) bool { return c.tag.Load() == &h.free }
 
+// In reports whether c belongs to h.
+func (c *Cell) In(h *Home) bool {
+	t := c.tag.Load()
+	return t == &h.free || t != nil && t.home == h
+}
+
 // Home returns where c belongs, or nil.
 func (c *Cell) Home() *Home {
 	if t := c.tag.Load(); t != nil {

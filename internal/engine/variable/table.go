@@ -198,6 +198,9 @@ func (h *Holder) ReleaseLatched(c *Cell, freeze clock.Timestamp) {
 
 // HasLine reports whether anyone has a turn at c, or waits for one.
 func (c *Cell) HasLine() bool {
+	if c.word.Load()&attended == 0 {
+		return false
+	}
 	c.take(latched)
 	defer c.Unlatch()
 	return c.annex != nil && c.guests().lastTurn != nil

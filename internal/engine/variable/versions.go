@@ -8,6 +8,7 @@ import (
 	"sort"
 
 	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/intervals"
 )
 
@@ -147,26 +148,28 @@ func (c *Cell) list() *Annex {
 // Install adds a version at ts, and releases the latch. One with the same
 // timestamp is replaced: nobody can read between the two.
 func (c *Cell) Install(ts, arrived clock.Timestamp, v Value, news *News) {
-	if ts < c.ts {
-		c.insertOld(ts, v)
-		c.Unlatch()
-		return
-	}
-	c.ts = ts
-	if v.ptr == c.ptr.Load() {
-		c.bits.Store(v.bits)
-	} else {
-		c.ptr.Store(v.ptr)
-	}
-	if c.Arrived() != arrived {
-		c.arrived.Store(int64(arrived))
-	}
-	word := c.word.Load() - latched - Writing
-	if word&attended != 0 {
-		news.collect(c)
-		word = c.tidy()
-	}
-	c.word.Store(word + edition)
+	step.Inline(func() (done bool) {
+		if ts < c.ts {
+			c.insertOld(ts, v)
+			c.Unlatch()
+			return true
+		}
+		if c.ts = ts; c.Arrived() != arrived {
+			c.arrived.Store(int64(arrived)) // before the value, for those who look at State once
+		}
+		if v.ptr == c.ptr.Load() {
+			c.bits.Store(v.bits)
+		} else {
+			c.ptr.Store(v.ptr)
+		}
+		word := c.word.Load() - latched - Writing
+		if word&attended != 0 {
+			news.collect(c)
+			word = c.tidy()
+		}
+		c.word.Store(word + edition)
+		return true
+	})
 }
 
 // insertOld adds a version below the newest, at a timestamp that is unfrozen.

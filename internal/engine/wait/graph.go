@@ -3,13 +3,14 @@ package wait
 import (
 	"sync/atomic"
 
+	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/step"
 )
 
 // An Age orders transactions. It lasts across their attempts.
 type Age struct {
-	Ticket   int64
-	Work     int // the most that an attempt has lost
+	Ticket   clock.Timestamp // unique
+	Work     int             // the most that an attempt has lost
 	Critical bool
 }
 
@@ -19,8 +20,8 @@ func (a Age) olderThan(b Age) bool {
 	if a.Critical != b.Critical {
 		return a.Critical
 	}
-	const slight = 15
-	ra, rb := a.Ticket-int64(a.Work&^slight), b.Ticket-int64(b.Work&^slight)
+	const slight, worth = 15, 50_000 // operations, and nanoseconds for each
+	ra, rb := a.Ticket-worth*clock.Timestamp(a.Work&^slight), b.Ticket-worth*clock.Timestamp(b.Work&^slight)
 	return ra < rb || ra == rb && a.Ticket < b.Ticket
 }
 
@@ -67,7 +68,7 @@ func (g *Graph) Follow(p, leader *Party, urgent bool) {
 	}
 	victim := p
 	for u := leader; u != p; u = u.behind {
-		if u == nil {
+		if u.behind == nil {
 			return
 		}
 		if victim.Age.olderThan(u.Age) {
@@ -111,12 +112,27 @@ func (g *Graph) Lead(p *Party) {
 	p.followed.Store(false)
 }
 
-// Resume ends the wait that Follow began. It reports whether p was wounded, and
-// whether it gave up before its leader was done.
-func (g *Graph) Resume(p *Party) (wounded, early bool) {
+// An Outcome says how a wait ended.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Led     Outcome = iota // the leader released its locks
+	Early                  // the party gave up before that
+	Wounded                // it must release its own, to break a deadlock
+)
+
+// Followed reports whether anyone may be waiting for p.
+func (p *Party) Followed() bool { return p.followed.Load() }
+
+// Resume ends the wait that Follow began.
+func (g *Graph) Resume(p *Party) (o Outcome) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if early = p.behind != nil; early {
+	if p.wounded {
+		o = Wounded
+	} else if p.behind != nil {
+		o = Early
 		p.unfollow()
 	}
 	if p.urgent {
@@ -125,8 +141,8 @@ func (g *Graph) Resume(p *Party) (wounded, early bool) {
 	if p.roused {
 		g.ready.Add(-1)
 	}
-	wounded, p.wounded, p.roused = p.wounded, false, false
-	return wounded, early
+	p.wounded, p.roused = false, false
+	return o
 }
 
 // Jammed reports whether a convoy is under way: many wait for locks, and some of

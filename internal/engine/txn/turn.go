@@ -1,0 +1,152 @@
+package txn
+
+// How reruns keep out of each other's way. None of this locks anything: it only
+// leaves most of a crowd asleep, so that a few goroutines run at full speed.
+
+import (
+	"math/rand/v2"
+	"runtime"
+	"time"
+
+	"github.com/mvtl/mvtl/clock"
+	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
+	"github.com/mvtl/mvtl/internal/nanotime"
+	"github.com/mvtl/mvtl/internal/step"
+)
+
+// takeTurn waits in c's line, until the attempt of the one before has ended.
+// That goroutine's next calls are far cheaper than a handover, so the first in
+// line lets them pass for a moment.
+func (t *Txn) takeTurn(c *variable.Cell) {
+	const moment, quiet = 100 * time.Microsecond, 2 * time.Microsecond
+	t.enlist()
+	if t.turnAt = c; t.holder.TakeTurn(c) && t.await(c, 0) == wait.Led && t.crowded {
+		last := c.State()
+		t.linger(moment, quiet, func() bool {
+			was := last
+			last = c.State()
+			return last != was
+		})
+	}
+}
+
+// An attempt with this many writes is bulky. Two that overlap conflict on any
+// cell at all, so their reruns share one line for the whole runtime.
+const bulkyWrites = 64
+
+// pace waits until no bulky attempt is running, and reports
+// whether one was.
+func (t *Txn) pace() bool {
+	const moment, quiet = 8 * time.Millisecond, 40 * time.Microsecond
+	line := &t.rt.bulkyLine
+	if len(t.writes.entries) < bulkyWrites || t.holder.Age.Critical || t.rt.bulky.Load() == 0 && !line.HasLine() {
+		return false
+	}
+	t.release(clock.Zero)
+	t.passThrough(line, moment, quiet, func() bool { return t.rt.bulky.Load() > 0 })
+	t.swell() // already, or the next in line would find it quiet
+	t.release(clock.Zero)
+	return true
+}
+
+// stepAside keeps an attempt out of a convoy. It would soon sleep there with
+// locks of its own, and so would the next, and the convoy would never clear.
+func (t *Txn) stepAside() {
+	const moment, quiet = 500 * time.Microsecond, 10 * time.Microsecond
+	tl := &t.rt.home.Time
+	last, _ := tl.Sealed()
+	t.passThrough(&t.rt.convoyLine, moment, quiet, func() bool {
+		was := last
+		last, _ = tl.Sealed()
+		return last != was || t.rt.home.Waits.Jammed()
+	})
+	t.release(clock.Zero)
+}
+
+// passThrough waits to be first in a line of the whole runtime, and lingers. The
+// caller must leave the line before its block runs, so that a block which stalls
+// stops nobody.
+func (t *Txn) passThrough(line *variable.Cell, moment, quiet time.Duration, busy func() bool) {
+	t.enlist()
+	if t.turnAt = line; !t.holder.TakeTurn(line) || t.await(t.culprit, 0) == wait.Led {
+		t.linger(moment, quiet, busy)
+	}
+}
+
+// swell counts the attempt as bulky, until deflate.
+func (t *Txn) swell() {
+	if !t.swollen {
+		t.swollen, t.customised = true, true
+		t.rt.bulky.Add(1)
+	}
+}
+
+func (t *Txn) deflate() {
+	if t.swollen {
+		t.swollen = false
+		t.rt.bulky.Add(-1)
+	}
+}
+
+// linger yields for at most moment, or until others have not been busy for quiet.
+// Where a yield takes far longer, as behind goroutines that only compute, nobody
+// lingers for a while, or the line would crawl.
+func (t *Txn) linger(moment, quiet time.Duration, busy func() bool) {
+	start := nanotime.Now()
+	if step.Explored || start < t.rt.hurryUntil.Load() {
+		return
+	}
+	now := start
+	for seen := start; now-start < int64(moment) && now-seen < int64(quiet) && t.contextErr() == nil; {
+		if now-start > int64(2*time.Millisecond) {
+			time.Sleep(time.Millisecond) // about the shortest sleep there is
+		} else {
+			runtime.Gosched()
+			step.Pause(int(quiet / 8))
+		}
+		if now = nanotime.Now(); busy() {
+			seen = now
+		}
+	}
+	if over := now - start - int64(moment); over > int64(2*time.Millisecond) {
+		t.rt.hurryUntil.Store(now + over)
+	}
+}
+
+// sitOut is backOff for the fast path. An attempt that lost even at its anchor
+// shares much with the winners, and all go faster if it leaves them their caches
+// for as long as they keep writing what it read.
+func (t *Txn) sitOut() {
+	const perRead, longest, quiet, samples = 2000 * time.Nanosecond, 2 * time.Millisecond, 20 * time.Microsecond, 32
+	if t.last != anchored || len(t.reads) < 8*samples {
+		t.backOff()
+		return
+	}
+	last := uint64(0)
+	t.linger(min(perRead*time.Duration(len(t.reads)), longest), quiet, func() bool {
+		was := last
+		last = 0
+		for i := range samples {
+			last += t.reads[i*(len(t.reads)/samples)].cell.State()
+		}
+		return last != was
+	})
+}
+
+// backOff waits for a random time that grows with the streak of conflicts.
+// It spins at first, which leaves a hot cell in the winner's cache for a run of
+// commits. Only policies that never escalate get far enough to sleep.
+func (t *Txn) backOff() {
+	const spinning, yielding, longestDoubling = 4, 8, 14
+	switch {
+	case step.Explored:
+	case t.streak <= spinning:
+		limit := min(1000<<(2*t.streak), 32_000)
+		step.Pause(limit/2 + rand.IntN(limit/2))
+	case t.streak <= yielding:
+		runtime.Gosched()
+	default:
+		time.Sleep(rand.N(time.Microsecond << min(t.streak-yielding, longestDoubling)))
+	}
+}
