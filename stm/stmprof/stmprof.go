@@ -129,7 +129,7 @@ func (b *builder) add(site *stats.Site, n int64) {
 // the program's own code.
 func isLibrary(function string) bool {
 	name, ok := strings.CutPrefix(function, "github.com/mvtl/mvtl/")
-	return ok && (strings.HasPrefix(name, "internal/engine/") || strings.HasPrefix(name, "stm."))
+	return ok && (strings.HasPrefix(name, "internal/engine/") || strings.HasPrefix(name, "internal/step.") || strings.HasPrefix(name, "stm."))
 }
 
 func (b *builder) location(at place) *profile.Location {

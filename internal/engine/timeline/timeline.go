@@ -18,6 +18,7 @@ import (
 // moves only when the clock is behind what must be sealed.
 type Timeline struct {
 	openings step.Uint64 // see past.go
+	anchors  anchors
 	_        step.Padding
 
 	shared    *clock.Shared

@@ -15,10 +15,16 @@ import (
 func Get[T any](h Handle, of *variable.Of[T]) T {
 	c := of.Cell()
 	if t := h.txn; t != nil {
-		status, free, bit := t.guard(), c.IsFree(&t.rt.home), filterBit(c)
-		state, v, arrived, n := c.State(), c.Value(), c.Arrived(), len(t.reads)
-		if status == h.status && free && t.writes.filter&bit|state&variable.Writing == 0 && n < cap(t.reads) {
-			// A commit that began after the state was loaded shows in arrived.
+		status, free := t.guard(), c.IsFree(&t.rt.home)
+		state, v, arrived := c.State(), c.Value(), c.Arrived()
+		if status != h.status || !free || state&variable.Writing != 0 {
+			goto slowly
+		}
+		// A commit that began after the state was loaded shows in arrived.
+		if arrived < t.unlogged {
+			return variable.Decode[T](v)
+		}
+		if n := len(t.reads); t.writes.filter&filterBit(c) == 0 && n < cap(t.reads) {
 			if arrived > t.trusted {
 				if arrived < t.thinReads {
 					return variable.Decode[T](h.readThinly(c, v, state))
@@ -130,6 +136,7 @@ func (t *Txn) write(c *variable.Cell, v variable.Value) {
 	if t.mode == viewing {
 		panic(misuseSetInView)
 	}
+	t.unlogged = clock.Zero
 	if !c.In(&t.rt.home) {
 		if t.mode == hosted {
 			t.writeHosted(c, v)

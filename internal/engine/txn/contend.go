@@ -29,7 +29,7 @@ func (t *Txn) contend() {
 	}
 	lined := !t.claimed && t.writes.find(c) >= 0 && c.HasLine()
 	if !lined && !paced && !t.claimed && t.last != locking && isOptimistic(t.policy(), t.streak, t.size) {
-		t.sitOut()
+		t.backOff()
 		return
 	}
 	if t.last == locking && t.cause != stats.DeadlockAborts {

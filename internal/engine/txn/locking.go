@@ -74,7 +74,7 @@ func (t *Txn) outline(p policies.Policy) bool {
 	l, a, limit := &t.locker, &t.locker.attempt, t.holder.Limit
 	candidates, pick, habits := outliner.Outline(a.Now, a.Floor, a.Uncertainty, a.Conflicts)
 	lo, hi := candidates.Min(), candidates.Max()
-	if !candidates.Contains(pick) || lo < max(a.Floor, 1) ||
+	if !candidates.Contains(pick) || lo < max(a.Floor, 1) || lo > limit ||
 		hi > limit && (hi != clock.Infinity || candidates.Len() > 1 || pick > limit && pick != hi) {
 		return false
 	}

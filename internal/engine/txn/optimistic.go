@@ -5,6 +5,8 @@ package txn
 // the newest. A version that arrived by trusted was the newest then too.
 
 import (
+	"time"
+
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/purge"
 	"github.com/mvtl/mvtl/internal/engine/stats"
@@ -18,6 +20,9 @@ type optimisticState struct {
 	markTo    clock.Timestamp   // the time of that moment, if reads are marked as they are made
 	rechecked int               // reads checked again so far
 	credit    int               // how many more long attempts are to drop anchor
+	era       uint64            // of the last that did
+	since     clock.Timestamp
+	lasted    time.Duration
 }
 
 const (
@@ -34,7 +39,7 @@ const (
 )
 
 func (t *Txn) beginOptimistic() {
-	t.mode, t.quickWrites, t.fast.rechecked = optimistic, shortLog, 0
+	t.mode, t.quickWrites, t.unlogged, t.fast.rechecked = optimistic, shortLog, clock.Zero, 0
 	t.pin.Cool()
 	sealed, _ := t.rt.home.Time.Sealed()
 	t.trusted = max(sealed, t.fast.sealed)
@@ -153,7 +158,7 @@ func (t *Txn) commitOptimistic() {
 	switch {
 	case stale == nil:
 		t.install(ts, ts)
-	case t.opened != 0 && len(t.reads) >= manyReads && t.commitAtAnchor():
+	case t.opened != 0 && !t.adrift() && len(t.reads) >= manyReads && t.commitAtAnchor():
 		t.fast.credit = fullCredit
 	default:
 		t.unlatchWrites()
@@ -184,7 +189,7 @@ func (t *Txn) awaitPresent() bool {
 // coverReads makes the reads hold up to ts, or returns one that does not.
 // With zero, it only checks that they are the newest.
 func (t *Txn) coverReads(ts clock.Timestamp) (stale *variable.Cell) {
-	if t.rt.home.Time.Openings() != t.opened && ts != clock.Zero {
+	if (t.rt.home.Time.Openings() != t.opened || t.adrift()) && ts != clock.Zero {
 		for _, r := range t.reads {
 			r.cell.Mark(ts)
 		}

@@ -13,7 +13,7 @@ func (h Handle) Verdict(ok bool) any {
 		return h.refusal()
 	case ok:
 		return nil
-	case t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil:
+	case t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil && !t.logsNothing():
 		return misuseRetryForever
 	}
 	t.fate = retrying

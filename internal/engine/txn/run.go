@@ -201,6 +201,10 @@ func (t *Txn) endCall() {
 func (t *Txn) regroup() error {
 	switch t.fate {
 	case retrying:
+		if t.readOnly && !t.retried {
+			t.retried, t.customised = true, true // it runs again at once, to log its reads
+			break
+		}
 		t.count(stats.Retries)
 		t.streak, t.crowded = 0, false
 		t.wants.reset()

@@ -66,7 +66,10 @@ func New(cfg Config) *Ref {
 	rt.plain, rt.viewed = rt.ledger.Tally(stats.Label{Policy: rt.policy.Name()}), rt.ledger.Tally(stats.Label{Policy: "View"})
 	rt.home.Init((*keeper)(rt))
 	rt.home.Time.Init(cfg.Clock, cfg.Floorless)
-	rt.purger.Init(&rt.home, lanes, rt.tidyTxns)
+	rt.purger.Init(&rt.home, lanes, func() {
+		rt.home.Time.Cut(longestLife)
+		rt.tidyTxns()
+	})
 	return &Ref{rt}
 }
 

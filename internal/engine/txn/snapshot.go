@@ -5,6 +5,8 @@ package txn
 // so may a locking attempt whose one candidate is its floor.
 
 import (
+	"time"
+
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/purge"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
@@ -25,7 +27,7 @@ func (t *Txn) beginView() {
 		snapshot = t.rt.home.Time.Snapshot()
 		t.pin.Set(snapshot, purge.Nowhere)
 	}
-	t.snapshot, t.trusted = snapshot, untrusted
+	t.snapshot, t.trusted, t.unlogged = snapshot, untrusted, clock.Zero
 	t.trustIfAlone()
 }
 
@@ -33,9 +35,14 @@ func (t *Txn) beginView() {
 // that opens later has a floor above the snapshot.
 func (t *Txn) trustIfAlone() {
 	if t.rt.home.Time.Openings() == t.opened {
-		t.trusted = t.snapshot
+		if t.trusted = t.snapshot; t.logsNothing() {
+			t.unlogged = t.snapshot + 1
+		}
 	}
 }
+
+// logsNothing holds for a View until it calls Retry, since only that needs a log.
+func (t *Txn) logsNothing() bool { return t.mode == viewing && !t.retried }
 
 // dueForALook spaces out the looks at the openings, whose line others write.
 func (t *Txn) dueForALook() bool { return len(t.reads)%16 == 0 }
@@ -44,25 +51,49 @@ func (t *Txn) readSnapshot(c *variable.Cell) (variable.Value, uint64) {
 	if t.trusted == untrusted && t.dueForALook() {
 		t.trustIfAlone()
 	}
-	return c.ReadAt(t.snapshot, t.trusted == untrusted)
+	v, state := c.ReadAt(t.snapshot, t.trusted == untrusted)
+	// With one old version in the log, more entries could change neither a commit
+	// nor a Retry. A rerun keeps its log for claiming, and a write ends this too.
+	if state == variable.Superseded && t.trusted != untrusted && t.streak == 0 && len(t.writes.entries) == 0 && len(t.reads) >= manyReads {
+		t.unlogged, t.quickWrites = t.snapshot+1, 0
+	}
+	return v, state
 }
 
 // open lets the attempt commit in the past, from its floor on. It reads just
 // below the floor, so its own marks are never in its way.
 func (t *Txn) open(o timeline.Openings) (now clock.Timestamp) {
 	t.opened, t.customised, t.fast.openings = o, true, unsettled
-	t.rt.home.Time.Open(o)
+	if tl := &t.rt.home.Time; o == timeline.Anchored {
+		t.fast.era, t.fast.since = tl.Anchor(min(shortestLife+4*t.fast.lasted, longestLife))
+	} else {
+		tl.Open()
+	}
 	t.pin.Open()
 	now, t.fix = t.rt.home.Time.Fix()
-	t.snapshot, t.trusted = t.fix.Floor-1, untrusted
+	t.snapshot, t.trusted, t.unlogged = t.fix.Floor-1, untrusted, clock.Zero
 	return now
 }
 
 func (t *Txn) close() {
-	if t.opened != 0 {
-		t.rt.home.Time.Close(t.opened)
-		t.opened = 0
+	switch t.opened {
+	case timeline.Locking:
+		t.rt.home.Time.Close()
+	case timeline.Anchored:
+		t.rt.home.Time.Weigh(t.fast.era)
+		t.fast.lasted = time.Duration(t.rt.home.Time.Now() - t.fast.since)
+	default:
 	}
+	t.opened = 0
+}
+
+// A new anchor cuts loose those that have lasted several times as long as its
+// own last one. They have lost their processors, and cost everyone marks.
+const shortestLife, longestLife = 100 * time.Microsecond, time.Second
+
+// adrift reports whether the attempt's anchor has been cut.
+func (t *Txn) adrift() bool {
+	return t.opened == timeline.Anchored && t.rt.home.Time.Era() != t.fast.era
 }
 
 // anchor has an optimistic attempt go on at a snapshot. The caller must then

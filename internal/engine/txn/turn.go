@@ -114,26 +114,6 @@ func (t *Txn) linger(moment, quiet time.Duration, busy func() bool) {
 	}
 }
 
-// sitOut is backOff for the fast path. An attempt that lost even at its anchor
-// shares much with the winners, and all go faster if it leaves them their caches
-// for as long as they keep writing what it read.
-func (t *Txn) sitOut() {
-	const perRead, longest, quiet, samples = 2000 * time.Nanosecond, 2 * time.Millisecond, 20 * time.Microsecond, 32
-	if t.last != anchored || len(t.reads) < 8*samples {
-		t.backOff()
-		return
-	}
-	last := uint64(0)
-	t.linger(min(perRead*time.Duration(len(t.reads)), longest), quiet, func() bool {
-		was := last
-		last = 0
-		for i := range samples {
-			last += t.reads[i*(len(t.reads)/samples)].cell.State()
-		}
-		return last != was
-	})
-}
-
 // backOff waits for a random time that grows with the streak of conflicts.
 // It spins at first, which leaves a hot cell in the winner's cache for a run of
 // commits. Only policies that never escalate get far enough to sleep.

@@ -42,6 +42,7 @@ type Txn struct {
 	rt          *Runtime
 	trusted     clock.Timestamp // a version that arrived by then needs no further check
 	quickWrites int             // up to this many writes need no lock and no place in the log's index
+	unlogged    clock.Timestamp // one that arrived before this need not even be logged
 	thinReads   clock.Timestamp // a version that arrived before this needs only a thin lock
 
 	reads  readLog
@@ -83,7 +84,8 @@ type call struct {
 	last       mode // of the last attempt
 	holding    bool // its holder may have locks, or followers
 	claimed    bool
-	crowded    bool            // it has slept behind another transaction
+	crowded    bool // it has slept behind another transaction
+	retried    bool
 	swollen    bool            // see turn.go
 	escalated  bool            // its policy has declined the fast path
 	ctx        context.Context // nil unless it can be cancelled
