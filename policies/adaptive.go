@@ -3,10 +3,9 @@ package policies
 import "github.com/mvtl/mvtl/clock"
 
 // Adaptive returns the default policy. It runs a transaction on the fast path,
-// where reads take no locks. If that keeps conflicting, it escalates: reads
-// lock all of the future, so nothing that the attempt has read can change, and
-// writes are locked at commit. An escalated attempt aborts only in a deadlock
-// with an older one, so every transaction commits in the end.
+// where reads take no locks. If that keeps conflicting, it escalates: the core
+// locks all that the earlier attempts used before the block runs again. Any
+// other read locks all of the future, and any other write is locked at commit.
 func Adaptive() Policy { return adaptive{} }
 
 type adaptive struct{ pessimistic }
@@ -14,7 +13,8 @@ type adaptive struct{ pessimistic }
 func (adaptive) Name() string { return "Adaptive" }
 
 // Optimistic gives up sooner on a huge transaction, which is both dearer to
-// rerun and likelier to conflict again.
+// rerun and likelier to conflict again. Its second attempt may still commit at
+// its snapshot.
 func (adaptive) Optimistic(conflicts, size int) bool {
 	if size >= 1<<14 {
 		return conflicts < 2

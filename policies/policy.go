@@ -58,8 +58,9 @@ type Policy interface {
 }
 
 // An Optimist is a Policy that may run an attempt on the fast path: without
-// locks until commit, and then at the current time or not at all. The other
-// methods of the Policy serve the attempts for which it declines.
+// locks until commit, and then at the current time or, if it has read much, at
+// its snapshot. The other methods of the Policy serve the attempts for which it
+// declines.
 type Optimist interface {
 	Policy
 

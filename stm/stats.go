@@ -24,7 +24,7 @@ type Counts struct {
 	Commits     uint64 // calls that committed
 	Failures    uint64 // calls that ended in the block's own error, panic or Goexit
 	Retries     uint64 // attempts that ended in Retry
-	Waits       uint64 // times an attempt waited until a lock was released
+	Waits       uint64 // times a call waited for a lock, or for its turn to rerun
 	Escalations uint64 // calls that left the fast path for real locks
 	Aborts      Aborts // attempts that conflicted
 }

@@ -1,15 +1,12 @@
-// Package engine is the generic algorithm of multiversion timestamp locking,
-// on untyped cells. docs/design.md gives the reasons; this is the outline.
+// Package engine is the generic algorithm of multiversion timestamp locking.
+// docs/design.md gives the reasons. Its parts import only those above them:
 //
-// An attempt runs in one of three modes.
-//
-//   - Locking (locking.go, commit.go) is the paper's Algorithm 1. It takes the
-//     locks that its policy asks for, and may commit in the past.
-//   - Optimistic (optimistic.go) reads the newest versions without locks, and
-//     commits at the current time if they are still the newest.
-//   - Viewing (view.go) reads at a snapshot, and cannot fail.
-//
-// A hosted attempt (hosted.go) leaves all of that to the remote mode.
+//   - timeline hands out timestamps, and counts who may write in the past.
+//   - wait parks goroutines, queues them for locks, and breaks deadlocks.
+//   - variable holds one variable's versions, locks and waiters.
+//   - purge drops the versions that no pinned snapshot needs.
+//   - stats counts and samples events.
+//   - txn runs attempts: their reads, writes, commits and reruns.
 //
 // # Invariants
 //
@@ -18,20 +15,22 @@
 //  2. Every version and frozen read lock is at or below the next stamp. It is
 //     strictly below unless the fast path made it: a locking attempt seals a
 //     timestamp before it freezes anything there.
-//  3. Only a locking attempt can write in the past, and it registers before it
-//     takes its floor. So a reader that takes its timestamp and then finds
-//     nobody registered needs no read locks. Any other reader freezes its own
-//     at once, by raising the version's mark.
+//  3. Only a locking or anchored attempt can write in the past, and it opens
+//     before it takes its floor. So a reader that takes its timestamp and then
+//     finds no other attempt open needs no read locks. Any other reader locks,
+//     or freezes its locks at once by raising the version's mark.
 //  4. A mark outranks an unfrozen write lock. A marker raises the mark and then
 //     checks the latch; a writer takes the latch and then checks the mark.
-//  5. A reader of old versions announces its pin before it takes its timestamp,
+//  5. A thin lock is on the newest version. Only its holder adds a version
+//     without first moving it into the table.
+//  6. A reader of old versions announces its pin before it takes its timestamp,
 //     and a purger reads the pins after it takes its own.
-//  6. No timestamp of a purged version can be read or written again.
+//  7. No timestamp of a purged version can be read or written again.
 //
 // # Lock order
 //
-// The janitor's mutex comes first, and then cell latches. A commit waits for
+// The purger's mutex comes first, and then cell latches. A commit waits for
 // its latches in address order, and a cell's comes before its shadows'. The
-// runtime's other mutexes come next, and a parker's last. No latch is held
-// while a block or a policy runs, or while a goroutine parks.
+// runtime's other mutexes come next. No latch is held while a block or a policy
+// runs, or while a goroutine parks.
 package engine

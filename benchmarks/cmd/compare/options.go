@@ -33,7 +33,7 @@ func parseOptions(args []string, stderr io.Writer) (o options, err error) {
 	f.StringVar(&o.peers, "peers", "", "only these peers, a comma-separated `list`; \"policies\" stands for every fixed policy")
 	f.StringVar(&o.procs, "procs", "", "only cells with a GOMAXPROCS in this `list`")
 	f.StringVar(&o.goroutines, "goroutines", "", "only cells with a number of goroutines in this `list`")
-	f.IntVar(&o.rounds, "rounds", 0, "rounds of each comparison (default: 6 to 17, by the comparison)")
+	f.IntVar(&o.rounds, "rounds", 0, "rounds of each comparison (default: 6 to 41, by the comparison)")
 	f.DurationVar(&o.time, "time", suite.BaseTime, "how long a round times an ordinary cell; all slices and warm-ups scale with it")
 	f.StringVar(&o.save, "save", "", "write raw results, for benchstat or -from, to this `file` (a full run: compare.out)")
 	f.StringVar(&o.from, "from", "", "measure nothing, and report the raw results in this `file`")

@@ -84,6 +84,7 @@ const (
 	few    = 9
 	some   = 12
 	many   = 17
+	most   = 41
 )
 
 const ms = time.Millisecond

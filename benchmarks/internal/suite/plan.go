@@ -103,24 +103,24 @@ func (p *Plan) across(from, to Shape, topic, peer string, pace Pace, workload st
 
 func (p *Plan) locking() {
 	tl2, mutex := []string{peers.TL2, peers.Default}, []string{peers.Mutex, peers.Default}
-	p.among(EveryPolicy, LockingCost, Alone, brief(some, 8), "transfer")
-	p.among(EveryPolicy, LockingCost, Alone, brief(some, 8).warming(50*ms), "paper20")
+	p.among(EveryPolicy, LockingCost, Alone, brief(most, 8), "transfer")
+	p.among(EveryPolicy, LockingCost, Alone, brief(most, 8).warming(50*ms), "paper20")
 	p.among(mutex, LockingYield, Thousand, yielding(many, 3, 40*ms), "counter-yield")
 	p.among(mutex, LockingWork, Thousand, crowded(few, 200*ms).awaiting(1100*ms), "counter-work")
 	for _, peer := range EveryPolicy {
 		p.across(Two, Crowd, LockingSkew, peer, crowded(many, 40*ms), "zipf")
 	}
 	for _, peer := range []string{peers.Default, TO} {
-		p.add(sustained(some, 4, 20*ms).warming(100*ms), Cell{LockingScan, "scan-view", peer, Two}, Cell{LockingScan, "scan", peer, Two})
+		p.add(sustained(many, 4, 20*ms).warming(100*ms), Cell{LockingScan, "scan-view", peer, Two}, Cell{LockingScan, "scan", peer, Two})
 	}
-	p.among(tl2, LockingLong, Two, sustained(many, 20, 4*ms), "longupdate")
-	p.among(tl2, LockingFive, Two, brief(many, 22), Five...)
-	// A crowd of long blocks can take half a second to jam. There is time to wait
-	// for that only under the default.
+	p.among(tl2, LockingLong, Two, sustained(most, 20, 4*ms), "longupdate")
+	p.among(tl2, LockingFive, Two, brief(most, 22), Five...)
+	// A crowd of long blocks can take half a second to jam, and settles only once
+	// each goroutine has lost a conflict. The default gets the longer wait.
 	for _, w := range []string{"overlap", "counter-work"} {
 		p.across(Alone, Many, LockingOverlap, peers.Default, crowded(few, 120*ms).leading(400*ms), w)
 		for _, peer := range peers.Policies() {
-			p.across(Alone, Many, LockingOverlap, peer, crowded(fewest, 45*ms).leading(75*ms), w)
+			p.across(Alone, Many, LockingOverlap, peer, crowded(fewest, 45*ms).leading(200*ms), w)
 		}
 	}
 }

@@ -90,11 +90,11 @@ func (t *Txn) deflate() {
 }
 
 // linger yields for at most moment, or until others have not been busy for quiet.
-// Where a yield takes far longer, as behind goroutines that only compute, nobody
-// lingers for a while, or the line would crawl.
+// Where a yield takes far longer, as behind goroutines that only compute, short
+// moments are skipped for a while, or their lines would crawl.
 func (t *Txn) linger(moment, quiet time.Duration, busy func() bool) {
 	start := nanotime.Now()
-	if step.Explored || start < t.rt.hurryUntil.Load() {
+	if step.Explored || start < t.rt.hurryUntil.Load() && moment < time.Millisecond {
 		return
 	}
 	now := start
