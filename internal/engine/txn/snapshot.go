@@ -34,7 +34,7 @@ func (t *Txn) beginView() {
 // trustIfAlone lets reads skip their marks once no other attempt is open. One
 // that opens later has a floor above the snapshot.
 func (t *Txn) trustIfAlone() {
-	if t.rt.home.Time.Openings() == t.opened {
+	if t.rt.home.Time.Openings() == t.opened && !t.adrift() {
 		if t.trusted = t.snapshot; t.logsNothing() {
 			t.unlogged = t.snapshot + 1
 		}
