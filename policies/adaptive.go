@@ -12,15 +12,9 @@ type adaptive struct{ pessimistic }
 
 func (adaptive) Name() string { return "Adaptive" }
 
-// Optimistic gives up sooner on a huge transaction, which is both dearer to
-// rerun and likelier to conflict again. Its second attempt may still commit at
-// its snapshot.
-func (adaptive) Optimistic(conflicts, size int) bool {
-	if size >= 1<<14 {
-		return conflicts < 2
-	}
-	return conflicts < 3
-}
+// Optimistic allows a plain attempt, a rerun, and one at a snapshot, which runs
+// to its end and so shows all that there is to lock.
+func (adaptive) Optimistic(conflicts, _ int) bool { return conflicts < 3 }
 
 func (adaptive) WriteLocks(Attempt) Write { return Write{} }
 

@@ -51,7 +51,7 @@ func (t *Txn) enlist() {
 		if t.opened == 0 {
 			_, t.fix = t.rt.home.Time.Fix()
 		}
-		t.ticket, t.holder.Age.Critical = t.fix.Floor, false
+		t.ticket = t.fix.Floor
 	}
 	t.holder.Age.Ticket, t.holder.Age.Work = t.ticket, t.size
 	t.holding, t.customised = true, true

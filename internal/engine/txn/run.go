@@ -194,7 +194,7 @@ func (t *Txn) endCall() {
 	if t.deflate(); t.wants.filter != 0 {
 		t.wants.reset()
 	}
-	t.call = call{}
+	t.call, t.holder.Age.Critical = call{}, false
 }
 
 // regroup prepares for another attempt, or returns why there will be none.

@@ -35,8 +35,7 @@ func (t *Txn) takeTurn(c *variable.Cell) {
 // cell at all, so their reruns share one line for the whole runtime.
 const bulkyWrites = 64
 
-// pace waits until no bulky attempt is running, and reports
-// whether one was.
+// pace waits until no bulky attempt is running, and reports whether one was.
 func (t *Txn) pace() bool {
 	const moment, quiet = 8 * time.Millisecond, 40 * time.Microsecond
 	line := &t.rt.bulkyLine
