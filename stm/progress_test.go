@@ -51,7 +51,6 @@ func TestADeadlockAbortsTheYounger(t *testing.T) {
 }
 
 func TestOnlyACriticalTransactionAbortsACriticalOne(t *testing.T) {
-	critical := stm.WithPolicy(policies.Prio(policies.Critical))
 	for _, p := range catalog.Policies() {
 		if p == policies.Prio(policies.Critical) {
 			continue
