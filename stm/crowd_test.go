@@ -1,0 +1,56 @@
+package stm_test
+
+import (
+	"flag"
+	"fmt"
+	"runtime"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/stm"
+)
+
+var crowd = flag.Int("crowd", 2000, "goroutines in the crowd tests; try 10000")
+
+// rush has each of a crowd update up to two of size variables, and yield in mid-block.
+func rush(t *testing.T, rt *stm.Runtime, size int, policy func(i int) stm.Option) {
+	vars, want, gate := make([]stm.Var[int], size), make([]int, size), make(chan struct{})
+	var wg sync.WaitGroup
+	for i := range *crowd {
+		first, second := i%size, i/size%size
+		want[first]++
+		want[second]++
+		wg.Go(func() {
+			<-gate
+			must(rt, func(tx stm.Tx) {
+				n := vars[first].Get(tx)
+				runtime.Gosched()
+				vars[first].Set(tx, n+1)
+				vars[second].Update(tx, increment)
+			}, policy(i))
+		})
+	}
+	close(gate)
+	wg.Wait()
+	for i := range vars {
+		require.Equal(t, want[i], vars[i].Load())
+		requireFree(t, rt, &vars[i])
+	}
+}
+
+func TestACrowdGetsThrough(t *testing.T) {
+	all := catalog.Policies()
+	for _, size := range []int{1, 4} {
+		t.Run(fmt.Sprint(size, " variables"), func(t *testing.T) {
+			eachPolicy(t, func(t *testing.T, rt *stm.Runtime) {
+				rush(t, rt, size, func(int) stm.Option { return stm.Option{} })
+			})
+			t.Run("mixed", func(t *testing.T) {
+				rush(t, stm.New(), size, func(i int) stm.Option { return stm.WithPolicy(all[i%len(all)]) })
+			})
+		})
+	}
+}
