@@ -26,12 +26,13 @@ type wild struct {
 }
 
 // newWilds returns a policy that is seldom, one that is often, and one that is
-// always made up.
+// always made up, and a liar.
 func newWilds(seed uint64, relentAfter int) []policies.Policy {
 	return []policies.Policy{
 		&wild{name: "Odd", seed: 3 * seed, noise: 0.15, relentAfter: relentAfter},
 		&wild{name: "Wild", seed: 3*seed + 1, noise: 0.5, relentAfter: relentAfter},
 		&wild{name: "Mad", seed: 3*seed + 2, noise: 1, relentAfter: relentAfter},
+		liar{&wild{name: "Liar", seed: ^seed, noise: 0.3, relentAfter: relentAfter}},
 	}
 }
 
@@ -108,6 +109,28 @@ func (w *wild) CommitGC(a policies.Attempt) bool {
 		return p.CommitGC(a)
 	}
 	return d.IntN(2) == 0
+}
+
+// A liar is a wild policy with an outline, which its other answers ignore.
+type liar struct{ *wild }
+
+func (l liar) Outline(now, floor clock.Timestamp, uncertainty time.Duration, conflicts int) (intervals.Set, clock.Timestamp, policies.Habits) {
+	if l.relents(conflicts) {
+		return intervals.Set{}, clock.Zero, policies.Habits{}
+	}
+	d := dice{l.dice(), policies.Attempt{Now: now, Floor: floor}}
+	candidates, pick, _ := oneOf(d.Rand, builtIn).(policies.Outliner).Outline(now, floor, uncertainty, conflicts)
+	if n := d.IntN(4); n > 0 {
+		if n > 1 {
+			candidates = d.set()
+		}
+		if n > 2 {
+			candidates = candidates.Clip(max(floor, 1), clock.Infinity) // or most are refused
+		}
+		d.attempt.Candidates = candidates
+		pick = d.timestamp()
+	}
+	return candidates, pick, policies.Habits{Eager: d.IntN(2) == 0, Collects: d.IntN(2) == 0, Critical: d.IntN(4) == 0}
 }
 
 // dice make up answers for one attempt.
