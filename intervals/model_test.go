@@ -32,6 +32,14 @@ func (w window) interval(random *rand.Rand, span int) (iv intervals.Interval, mo
 }
 
 func (w window) set(random *rand.Rand) (_ intervals.Set, model uint64) {
+	if random.IntN(3) == 0 { // two and three points have forms of their own
+		points := make([]clock.Timestamp, 2+random.IntN(3))
+		for i := range points {
+			bit := []int{0, width - 1, random.IntN(width), random.IntN(width), random.IntN(width)}[random.IntN(5)]
+			points[i], model = w.at(bit), model|1<<bit
+		}
+		return intervals.Points(points...), model
+	}
 	span := 1 << random.IntN(7)
 	ranges := make([]intervals.Interval, []int{0, 1, 1, 2, 4, 30}[random.IntN(6)])
 	for i := range ranges {
@@ -99,4 +107,69 @@ func checkOperations(t *testing.T, w window, seed uint64) {
 		}
 	}
 	same("Points of what it Contains", modelA, intervals.Points(members...))
+}
+
+// far has timestamps that do not touch, and whose differences overflow or nearly do.
+var far = []clock.Timestamp{math.MinInt64, math.MinInt64 + 2, -2, 0, 2, math.MaxInt64 - 2, math.MaxInt64}
+
+// farPoints returns the members of far whose bits are set.
+func farPoints(model uint) (points []clock.Timestamp) {
+	for i, ts := range far {
+		if model>>i&1 != 0 {
+			points = append(points, ts)
+		}
+	}
+	return points
+}
+
+func TestFewPointsFarApartMatchOneBitEach(t *testing.T) {
+	check := func(what string, model uint, s intervals.Set) {
+		want := farPoints(model)
+		ok := s.Len() == len(want) && s.Equal(intervals.Points(want...))
+		for i, ts := range want {
+			ok = ok && s.At(i) == intervals.Interval{Lo: ts, Hi: ts}
+		}
+		for i, ts := range far {
+			ok = ok && s.Contains(ts) == (model>>i&1 != 0) && !s.Contains(ts^1)
+		}
+		if !ok {
+			t.Fatalf("%s is %v, want the points %v", what, s, want)
+		}
+	}
+	for modelA := range uint(1) << len(far) {
+		a := intervals.Points(farPoints(modelA)...)
+		check("Points", modelA, a)
+		for modelB := range uint(1) << len(far) {
+			b := intervals.Points(farPoints(modelB)...)
+			check("Union", modelA|modelB, a.Union(b))
+			check("Intersect", modelA&modelB, a.Intersect(b))
+			check("Subtract", modelA&^modelB, a.Subtract(b))
+			require.Equal(t, modelA == modelB, a.Equal(b))
+		}
+		for lo := range far {
+			for hi := lo; hi < len(far); hi++ {
+				between := uint(2)<<hi - 1<<lo
+				check("Clip", modelA&between, a.Clip(far[lo], far[hi]))
+				check("Without", modelA&^between, a.Without(far[lo], far[hi]))
+				require.Equal(t, modelA&between != 0, a.Overlaps(far[lo], far[hi]))
+			}
+		}
+	}
+}
+
+func TestTwoOrThreePointsNeedNoAllocation(t *testing.T) {
+	for model := range uint(1) << len(far) {
+		points := farPoints(model)
+		// The lowest of three less the middle one must fit in a word.
+		if n := len(points); n < 2 || n > 3 || n == 3 && points[0]-points[1] >= 0 {
+			continue
+		}
+		slices.Reverse(points)
+		require.Zero(t, testing.AllocsPerRun(10, func() {
+			s := intervals.Points(points...)
+			sink = s.Without(s.Min(), s.Min()).Union(intervals.Point(s.Min()))
+			sink = s.Clip(s.Min()+1, s.Max()).Intersect(s)
+			sink = s.Subtract(intervals.Point(points[1]))
+		}), "%v", points)
+	}
 }
