@@ -22,9 +22,12 @@ type Mix struct {
 	// Retry is a block that waits for a write or a cancellation. It is a View
 	// only if the mix has Views.
 	Retry int
+	// Audit is a block of many reads that writes a variable that others seldom
+	// use, so that it can commit in the past.
+	Audit int
 }
 
-func (m Mix) total() int { return m.Atomically + m.View + m.Load + m.Store + m.Retry }
+func (m Mix) total() int { return m.Atomically + m.View + m.Load + m.Store + m.Retry + m.Audit }
 
 // A Config describes a runtime and a workload for it.
 type Config struct {
@@ -61,7 +64,7 @@ func (c Config) validate() error {
 	switch {
 	case min(c.Vars, c.Workers, c.Calls) < 1:
 		return fmt.Errorf("need at least one variable, worker and call, have %d, %d and %d", c.Vars, c.Workers, c.Calls)
-	case min(m.Atomically, m.View, m.Load, m.Store, m.Retry) < 0 || m.total() == 0:
+	case min(m.Atomically, m.View, m.Load, m.Store, m.Retry, m.Audit) < 0 || m.total() == 0:
 		return fmt.Errorf("the mix %+v needs a positive weight and no negative one", m)
 	case c.Yield < 0 || c.Patience < 0:
 		return errors.New("yield and patience must not be negative")
@@ -103,20 +106,23 @@ func workloads() []Config {
 		adaptive = []policies.Policy{policies.Adaptive()}
 		freezing = []policies.Policy{policies.TO(), policies.Pref(), policies.Prio(policies.Normal)}
 
-		everything = Mix{Atomically: 60, View: 15, Load: 10, Store: 12, Retry: 3}
+		everything = Mix{Atomically: 60, View: 15, Load: 10, Store: 12, Retry: 3, Audit: 2}
 		noViews    = Mix{Atomically: 90, Store: 8, Retry: 2}
 		stores     = Mix{Atomically: 30, View: 10, Load: 25, Store: 35}
 		waits      = Mix{Atomically: 40, View: 5, Store: 15, Retry: 40}
+		audits     = Mix{Atomically: 55, View: 5, Load: 10, Store: 10, Retry: 2, Audit: 18}
 	)
 	return []Config{
 		{Name: "mixed", Policies: all, Mix: everything, Vars: 16, Workers: 8, Calls: 1000, Yield: 16},
 		{Name: "mixed-hot", Policies: all, Mix: everything, Vars: 3, Workers: 6, Calls: 500, Yield: 4},
 		{Name: "mixed-stores", Policies: all, Mix: stores, Vars: 8, Workers: 8, Calls: 1000, Yield: 8},
 		{Name: "mixed-retry", Policies: all, Mix: waits, Vars: 8, Workers: 6, Calls: 300, Yield: 6},
+		{Name: "mixed-audits", Policies: all, Mix: audits, Vars: 48, Workers: 6, Calls: 400, Yield: 16},
 		{Name: "rare-locking", Policies: adaptive, Rare: all, Mix: everything, Vars: 16, Workers: 4, Calls: 4000, Yield: 64},
 		{Name: "freezing", Policies: freezing, StrictAttempts: true, Mix: everything, Vars: 8, Workers: 6, Calls: 500, Yield: 8},
 		{Name: "adaptive", Policies: adaptive, StrictAttempts: true, Mix: everything, Vars: 16, Workers: 6, Calls: 2000, Yield: 16},
 		{Name: "adaptive-no-views", Policies: adaptive, StrictAttempts: true, Mix: noViews, Vars: 24, Workers: 4, Calls: 3000, Yield: 32},
+		{Name: "adaptive-audits", Policies: adaptive, StrictAttempts: true, Mix: audits, Vars: 48, Workers: 6, Calls: 400, Yield: 16},
 		{Name: "adaptive-wide", Policies: adaptive, StrictAttempts: true, Mix: everything, Vars: 128, Workers: 16, Calls: 250, Yield: 64},
 	}
 }

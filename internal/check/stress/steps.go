@@ -34,6 +34,9 @@ func (b *block) nestedSteps(tx stm.Tx, depth int) {
 			b.scan(tx)
 		case n < 14: // later keys depend on this read, so attempts differ
 			offset = int(b.get(tx, key) / b.stride % value(hot.count))
+		case n < 19: // an audit must not commit between these two
+			b.get(tx, b.rig.workers[b.draw(len(b.rig.workers))].private)
+			b.get(tx, key)
 		case n < 50 || b.view:
 			b.get(tx, key)
 		case n < 65:
@@ -79,6 +82,24 @@ func (b *block) scan(tx stm.Tx) {
 		if writes && b.draw(2) == 0 {
 			b.set(tx, key)
 		}
+	}
+}
+
+// audit reads enough for a rerun to go on at a snapshot, and writes the worker's
+// private variable. One in four writes a shared one too, and so tends to escalate.
+func (b *block) audit(tx stm.Tx) {
+	const fewestReads = 40
+	hot := b.rig.hot
+	from := b.draw(hot.count)
+	for i := range fewestReads + b.draw(fewestReads/2) {
+		b.get(tx, history.Key(hot.first+(from+i)%hot.count))
+	}
+	if b.draw(2) == 0 {
+		b.get(tx, b.private)
+	}
+	b.set(tx, b.private)
+	if b.draw(4) == 0 {
+		b.set(tx, history.Key(hot.first+b.draw(hot.count)))
 	}
 }
 

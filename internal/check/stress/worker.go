@@ -14,7 +14,7 @@ import (
 // A worker makes one call at a time, and records it.
 type worker struct {
 	rig     *Rig
-	private history.Key // a variable that only partner writes
+	private history.Key // a variable that only partner and audits of this worker write
 	partner *worker     // wakes this worker from Retry
 
 	rng      *rand.Rand // chooses calls
@@ -56,6 +56,13 @@ func (w *worker) sharedKey() history.Key {
 	return history.Key(w.rig.hot.first + w.rng.IntN(w.rig.hot.count))
 }
 
+func (w *worker) keyToLoad() history.Key {
+	if w.rng.IntN(4) == 0 {
+		return w.rig.workers[w.rng.IntN(len(w.rig.workers))].private
+	}
+	return w.sharedKey()
+}
+
 func (w *worker) maybeYield() {
 	if n := w.rig.config.Yield; n > 0 && w.jitter.IntN(n) == 0 {
 		runtime.Gosched()
@@ -78,22 +85,24 @@ func (w *worker) randomCall() {
 	m := w.rig.config.Mix
 	switch n := w.rng.IntN(m.total()); {
 	case n < m.Atomically:
-		w.randomBlock(false)
+		w.randomBlock(false, (*block).randomSteps)
 	case n < m.Atomically+m.View:
-		w.randomBlock(true)
+		w.randomBlock(true, (*block).randomSteps)
 	case n < m.Atomically+m.View+m.Load:
-		w.load(w.sharedKey())
-	case n < m.total()-m.Retry:
+		w.load(w.keyToLoad())
+	case n < m.total()-m.Retry-m.Audit:
 		w.store(w.sharedKey())
+	case n < m.total()-m.Retry:
+		w.randomBlock(false, (*block).audit)
 	default:
 		w.wait(m.View > 0 && w.rng.IntN(4) == 0)
 	}
 	w.maybeYield()
 }
 
-func (w *worker) randomBlock(view bool) {
+func (w *worker) randomBlock(view bool, body func(*block, stm.Tx)) {
 	b := w.newBlock(view)
-	b.body = b.randomSteps
+	b.body = func(tx stm.Tx) { body(b, tx) }
 	if n := w.rng.IntN(len(endings) * 6); n < len(endings) {
 		b.ending = endings[n]
 	}
