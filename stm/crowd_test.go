@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"sync"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/require"
 
@@ -53,4 +54,39 @@ func TestACrowdGetsThrough(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestOverlappingLongUpdatesGetThrough(t *testing.T) {
+	eachPolicy(t, func(t *testing.T, rt *stm.Runtime) {
+		const goroutines, half = 24, 100
+		vars := make([]stm.Var[int], 3*half)
+		var wg sync.WaitGroup
+		for i := range goroutines {
+			wg.Go(func() {
+				must(rt, func(tx stm.Tx) {
+					updateAll(tx, vars[i%3*half:][:half])
+					runtime.Gosched()
+					updateAll(tx, vars[(i+1)%3*half:][:half])
+				})
+			})
+		}
+		wg.Wait()
+		require.Equal(t, goroutines*2*half, total(rt, vars))
+	})
+}
+
+func TestAStalledLongUpdateDoesNotStopTheRerunOfAnother(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, theirs, ours, gate := stm.New(), make([]stm.Var[int], 200), make([]stm.Var[int], 200), make(chan struct{})
+		defer close(gate)
+		start(func() {
+			must(rt, escalating(func(tx stm.Tx, escalated bool) {
+				if updateAll(tx, theirs); escalated {
+					<-gate
+				}
+			}))
+		})
+		must(rt, escalating(func(tx stm.Tx, _ bool) { updateAll(tx, ours) }))
+		require.Equal(t, [2]int{0, len(ours)}, [2]int{total(rt, theirs), total(rt, ours)})
+	})
 }

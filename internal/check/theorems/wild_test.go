@@ -127,7 +127,7 @@ func (l liar) Outline(now, floor clock.Timestamp, uncertainty time.Duration, con
 		if n > 2 {
 			candidates = candidates.Clip(max(floor, 1), clock.Infinity) // or most are refused
 		}
-		d.attempt.Candidates = candidates
+		d.attempt.Candidates = candidates.Clip(clock.Zero, clock.Infinity)
 		pick = d.timestamp()
 	}
 	return candidates, pick, policies.Habits{Eager: d.IntN(2) == 0, Collects: d.IntN(2) == 0, Critical: d.IntN(4) == 0}
