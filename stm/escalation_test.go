@@ -192,7 +192,7 @@ func TestAWaitingTransferPassesOnNoDelay(t *testing.T) {
 }
 
 // A transfer may be refused by what it reads, and so write x only once it has escalated.
-func TestATransferThatFirstWritesWhenEscalatedPassesOnNoDelay(t *testing.T) {
+func TestATransferThatFirstWritesWhenEscalatedPassesOnNoLastingDelay(t *testing.T) {
 	eachOrder(t, func(t *testing.T, x, y *stm.Var[int], move func(stm.Tx)) {
 		rt := stm.New()
 		leave := stayEscalated(rt, x)
@@ -206,7 +206,10 @@ func TestATransferThatFirstWritesWhenEscalatedPassesOnNoDelay(t *testing.T) {
 			}))
 		})
 		require.EqualValues(t, 2, rt.Stats().Escalations)
+		time.Sleep(time.Minute)
+		store := start(func() { y.Store(0) })
 		time.Sleep(time.Second)
+		require.True(t, store.finished())
 		requireWritable(t, rt, y)
 		leave()
 		<-mover

@@ -45,7 +45,7 @@ func escalating(body func(tx stm.Tx, escalated bool)) func(stm.Tx) {
 		own.Update(tx, increment)
 		body(tx, attempts > fastAttempts)
 		if attempts <= fastAttempts {
-			elsewhere(func() { own.Store(0) })
+			elsewhere(func() { own.Store(own.Load()) }) // the Load rules out a commit in the past
 		}
 	}
 }
