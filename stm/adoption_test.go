@@ -54,7 +54,7 @@ func storedAndLoaded(v *stm.Var[int]) int { v.Store(7); return v.Load() }
 
 func TestStoredVarsAreUpdatedInOneAttempt(t *testing.T) {
 	eachPolicyAndClock(t, func(t *testing.T, rt *stm.Runtime) {
-		updateAlone(t, rt, 1000, stored)
+		updateAlone(t, rt, scaled(1000), stored)
 		updateAlone(t, rt, 50, stored) // now that the runtime has a past
 	})
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/mvtl/mvtl/stm"
 )
 
-var crowd = flag.Int("crowd", 2000, "goroutines in the crowd tests; try 10000")
+var crowd = flag.Int("crowd", scaled(2000), "goroutines in the crowd tests; try 10000")
 
 // rush has each of a crowd update up to two of size variables, and yield in mid-block.
 func rush(t *testing.T, rt *stm.Runtime, size int, policy func(i int) stm.Option) {
@@ -86,7 +86,14 @@ func TestAStalledLongUpdateDoesNotStopTheRerunOfAnother(t *testing.T) {
 				}
 			}))
 		})
-		must(rt, escalating(func(tx stm.Tx, _ bool) { updateAll(tx, ours) }))
+		attempts := 0
+		must(rt, func(tx stm.Tx) {
+			updateAll(tx, ours)
+			if attempts++; attempts == 1 {
+				elsewhere(func() { ours[0].Store(0) })
+			}
+		})
+		require.Equal(t, 2, attempts)
 		require.Equal(t, [2]int{0, len(ours)}, [2]int{total(rt, theirs), total(rt, ours)})
 	})
 }

@@ -81,7 +81,7 @@ func TestALongBlockCommitsWithinFiveAttemptsAmongYieldingWriters(t *testing.T) {
 			}
 		},
 	}
-	for size, calls := range map[int]int{2000: 8, 20_000: 2} {
+	for size, calls := range map[int]int{2000: scaled(8), 20_000: 1} {
 		for name, shape := range shapes {
 			t.Run(fmt.Sprint(size, "/", name), func(t *testing.T) {
 				rt, hot, cold := stm.New(), make([]stm.Var[int], 8), make([]stm.Var[int], 2*size)

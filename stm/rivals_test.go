@@ -3,6 +3,7 @@ package stm_test
 // Ways to give a block a rival at an exact point.
 
 import (
+	"strconv"
 	"sync"
 	"testing/synctest"
 
@@ -14,6 +15,14 @@ var (
 	ordering = stm.WithPolicy(policies.TO())
 	critical = stm.WithPolicy(policies.Prio(policies.Critical))
 )
+
+// scaled shrinks a size under the race detector and on 32 bits, which is often emulated.
+func scaled(n int) int {
+	if underRace || strconv.IntSize == 32 {
+		return n / 8
+	}
+	return n
+}
 
 // elsewhere runs f to its end on another goroutine, so that it is not nested.
 func elsewhere(f func()) {
