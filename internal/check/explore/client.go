@@ -8,6 +8,7 @@ import (
 	"fmt"
 
 	"github.com/mvtl/mvtl/internal/check/history"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -18,6 +19,10 @@ type client struct {
 	txns    []history.Txn
 	written history.Value // how many values it has made up
 	reruns  []call        // the call of each attempt after a first
+
+	filler stm.Var[int] // what pad reads
+	handle txn.Handle   // of the last attempt
+	took   shortcut     // in the last attempt
 }
 
 var errBlock = errors.New("the block failed")
@@ -55,6 +60,7 @@ func (c *client) transact(call call) {
 			c.run.Yield()
 		}
 		begin()
+		c.handle, c.took = txn.Handle(tx), 0
 		return c.block(tx, call.ops)
 	}
 
@@ -65,6 +71,8 @@ func (c *client) transact(call call) {
 		ctx = &c.ctx
 	case onConflict:
 		attempts = stm.WithMaxAttempts(1)
+	case onSecondConflict:
+		attempts = stm.WithMaxAttempts(2)
 	}
 	switch call.kind {
 	case loadCall:
@@ -79,6 +87,7 @@ func (c *client) transact(call call) {
 		err = c.rt.ViewContext(ctx, block)
 	default:
 		err = c.rt.AtomicallyContext(ctx, block, stm.WithPolicy(call.policy), attempts)
+		c.observeCommit(err)
 	}
 
 	returned := 2 * c.returns.Add(1)
@@ -114,7 +123,11 @@ func (c *client) block(tx stm.Tx, ops []op) error {
 			))
 		case failOp:
 			return errBlock
+		case padOp:
+			c.filler.Get(tx)
+			c.handle.Pad()
 		}
+		c.observe()
 	}
 	return nil
 }

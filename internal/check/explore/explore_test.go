@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,7 +15,6 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mvtl/mvtl/internal/check/explore/sched"
-	"github.com/mvtl/mvtl/stm"
 )
 
 var (
@@ -44,13 +44,20 @@ func count(j *judge, schedules int) {
 
 // A goal is an event that some schedule of a program must reach, or the program
 // no longer tests what it was written for.
-type goal func(stm.Counts) uint64
+type goal func(*world) bool
 
-func waits(c stm.Counts) uint64       { return c.Waits }
-func retries(c stm.Counts) uint64     { return c.Retries }
-func wounds(c stm.Counts) uint64      { return c.Aborts.Deadlock }
-func escalations(c stm.Counts) uint64 { return c.Escalations }
-func aborts(c stm.Counts) uint64      { return c.Aborts.Total() }
+func waits(wd *world) bool       { return wd.after.Waits > 0 }
+func retries(wd *world) bool     { return wd.after.Retries > 0 }
+func wounds(wd *world) bool      { return wd.after.Aborts.Deadlock > 0 }
+func escalations(wd *world) bool { return wd.after.Escalations > 0 }
+func aborts(wd *world) bool      { return wd.after.Aborts.Total() > 0 }
+
+// takes is reached by a run that takes all of s, and reaches the other goals too.
+func takes(s shortcut, others ...goal) goal {
+	return func(wd *world) bool {
+		return wd.seen&s == s && !slices.ContainsFunc(others, func(g goal) bool { return !g(wd) })
+	}
+}
 
 // A target is a program to explore exhaustively.
 type target struct {
@@ -74,7 +81,7 @@ func (g target) explore(t *testing.T, name string, threads ...thread) {
 			return
 		}
 		reached := g.goal == nil
-		j.watch = func(wd *world) { reached = reached || g.goal(wd.after) > 0 }
+		j.watch = func(wd *world) { reached = reached || g.goal(wd) }
 		bound := max(g.bound+*deeper, 0)
 		schedules, err := sched.Exhaust(j.test, bound)
 		count(j, schedules)
@@ -94,9 +101,11 @@ func report(t *testing.T, j *judge, err error, rerun string) {
 }
 
 func TestRandomPrograms(t *testing.T) {
-	const schedules = 40
+	const schedules, enoughPrograms = 40, 1000
+	var seen shortcut
 	for s := *seed; s-*seed < *programs; s++ {
 		j := newJudge(generate(s))
+		j.watch = func(wd *world) { seen |= wd.seen }
 		rerun := "-run " + t.Name() + " -explore.seed " + strconv.FormatUint(s, 10)
 		if *replay != "" {
 			report(t, j, sched.Replay(j.test, *replay), rerun)
@@ -104,5 +113,8 @@ func TestRandomPrograms(t *testing.T) {
 		}
 		report(t, j, sched.Sample(j.test, s, schedules), rerun)
 		count(j, schedules)
+	}
+	if *programs >= enoughPrograms {
+		assert.Equal(t, everyShortcut, seen, "some shortcut was never taken")
 	}
 }

@@ -4,6 +4,7 @@ package explore
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"github.com/mvtl/mvtl/internal/check/explore/sched"
 	"github.com/mvtl/mvtl/policies"
@@ -16,9 +17,20 @@ func generate(seed uint64) program {
 		g.variables = append(g.variables, variable(g.IntN(int(numVariables))))
 	}
 	for range 1 + g.IntN(3) {
-		g.policies = append(g.policies, pick(g.Rand, []policies.Policy{adaptive, impatient}), pick(g.Rand, locking), pick(g.Rand, locking))
+		g.policies = append(g.policies, pick(g.Rand, optimists), pick(g.Rand, locking), asked{pick(g.Rand, locking)})
 	}
 	p := program{clock: clockKind(g.IntN(int(numClocks)))}
+	switch g.IntN(8) {
+	case 0:
+		g.policies = append(g.policies, unlucky, unlucky)
+	case 1, 2:
+		g.policies, g.long = adaptives, true
+	case 3:
+		g.long = true
+	}
+	if g.long {
+		p.start = credited
+	}
 	for _, s := range []start{cold, oneLane, bloated, worn, fullBoard, counted} {
 		if g.IntN(3) == 0 {
 			p.start |= s
@@ -33,10 +45,13 @@ func generate(seed uint64) program {
 	return p
 }
 
+var optimists = []policies.Policy{adaptive, impatient, hasty}
+
 type generator struct {
 	*rand.Rand
 	variables []variable
 	policies  []policies.Policy
+	long      bool // half of the blocks have many reads
 
 	// written holds what the calls so far are sure to write. A call awaits only
 	// those, so no correct run waits for ever.
@@ -89,6 +104,9 @@ func (g *generator) ops(writes bool) []op {
 		default:
 			ops[i] = r(g.variable())
 		}
+	}
+	if g.long && g.IntN(2) == 0 {
+		ops = slices.Insert(ops, g.IntN(len(ops)), pad())
 	}
 	return ops
 }

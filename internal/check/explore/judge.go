@@ -65,7 +65,7 @@ func (wd *world) appendKey(key []byte) []byte {
 
 func (j *judge) checkHistory(h history.History) error {
 	check := history.Check
-	if j.program.commitsInThePresent() {
+	if j.program.opaque() {
 		check = history.CheckStrictAttempts
 	}
 	if err := check(h); err != nil {
@@ -119,14 +119,14 @@ func isWrite(o history.Op) bool { return o.Kind == history.Write }
 func (j *judge) checkReruns(wd *world) error {
 	criticals := 0
 	for _, calls := range j.program.threads {
-		if slices.ContainsFunc(calls, func(c call) bool { return c.policy == critical }) {
+		if slices.ContainsFunc(calls, func(c call) bool { return unwrap(c.policy) == critical }) {
 			criticals++
 		}
 	}
 	for i := range wd.clients {
 		for _, c := range wd.clients[i].reruns {
 			retries := slices.ContainsFunc(c.ops, func(o op) bool { return o.kind == awaitOp || o.kind == eitherOp })
-			if !retries && (c.kind == viewCall || c.policy == critical && criticals == 1) {
+			if !retries && (c.kind == viewCall || unwrap(c.policy) == critical && criticals == 1) {
 				return fmt.Errorf("%v ran more than once", c)
 			}
 		}

@@ -46,10 +46,11 @@ const (
 	worn                        // the next commit of each Txn carries its counts
 	fullBoard                   // commits reuse a reading of the board
 	counted                     // the runtime's count of commits is checked
+	credited                    // an optimistic attempt with many reads drops anchor
 )
 
 func (s start) String() (text string) {
-	for i, name := range []string{"cold", "one lane", "bloated", "worn", "full board", "counted"} {
+	for i, name := range []string{"cold", "one lane", "bloated", "worn", "full board", "counted", "credited"} {
 		if s&(1<<i) != 0 {
 			text += ", " + name
 		}
@@ -74,6 +75,7 @@ const (
 	never limit = iota
 	onConflict
 	onCancel
+	onSecondConflict // which fails the run
 )
 
 func (c call) givingUp(l limit) call {
@@ -115,6 +117,7 @@ const (
 	awaitOp
 	eitherOp
 	failOp
+	padOp
 )
 
 func r(k variable) op { return op{kind: readOp, key: k} }
@@ -129,12 +132,17 @@ func either(k, other variable) op { return op{eitherOp, k, other} }
 // fail returns an error from the block.
 func fail() op { return op{kind: failOp} }
 
+// pad makes the attempt a long one, with reads of a variable that is the thread's own.
+func pad() op { return op{kind: padOp} }
+
 func (o op) String() string {
 	switch o.kind {
 	case eitherOp:
 		return fmt.Sprintf("await %v or %v", o.key, o.other)
 	case failOp:
 		return "fail"
+	case padOp:
+		return "pad"
 	default:
 		return fmt.Sprint([...]string{"r ", "w ", "await "}[o.kind], o.key)
 	}
@@ -150,13 +158,15 @@ func (c call) name() string {
 }
 
 func (c call) String() string {
-	return c.name() + "(" + join(c.ops, ", ") + ")" + [...]string{onConflict: " once", onCancel: " until cancelled"}[c.limit]
+	limits := [...]string{onConflict: " once", onCancel: " until cancelled", onSecondConflict: " within two attempts"}
+	return c.name() + "(" + join(c.ops, ", ") + ")" + limits[c.limit]
 }
 
-// commitsInThePresent reports whether p keeps to the policies that never commit in the past.
-func (p program) commitsInThePresent() bool {
+// opaque reports whether p keeps to Adaptive, under which even an attempt that
+// aborts must fit the final order.
+func (p program) opaque() bool {
 	return !slices.ContainsFunc(slices.Concat(p.threads...), func(c call) bool {
-		return c.kind == atomicallyCall && c.policy != adaptive && c.policy != escalated && c.policy != impatient
+		return c.kind == atomicallyCall && !slices.Contains(adaptives, unwrap(c.policy))
 	})
 }
 

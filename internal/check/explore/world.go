@@ -27,6 +27,8 @@ type world struct {
 	before, after stm.Counts
 	readings      []uint64 // of Commits, by the threads
 
+	seen shortcut // all that any attempt took
+
 	// returns counts the calls that have returned. Its operations are steps, so
 	// schedules that differ in real-time order are different schedules.
 	returns step.Int64
@@ -113,6 +115,9 @@ func (wd *world) age(s start) {
 	}
 	if s&fullBoard != 0 {
 		core.FillBoard()
+	}
+	if s&credited != 0 {
+		core.Credit()
 	}
 	if s&counted != 0 {
 		wd.before = wd.rt.Stats().Counts

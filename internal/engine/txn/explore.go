@@ -52,6 +52,34 @@ func (rt *Runtime) FillBoard() {
 	}
 }
 
+// Credit has every Txn drop anchor in a long attempt, as if its last one had lost.
+func (rt *Runtime) Credit() {
+	for _, t := range rt.txns {
+		t.fast.credit = fullCredit
+	}
+}
+
+// Pad repeats the last read in the log until the attempt has many.
+func (h Handle) Pad() {
+	for t := h.txn; len(t.reads) < manyReads; {
+		t.logRead(t.reads[len(t.reads)-1].cell, t.reads[len(t.reads)-1].state)
+	}
+}
+
+// Traits say which shortcuts an attempt is taking.
+type Traits struct{ Anchored, Credited, Marking, Outlined, Alone, Claimed, InTurn bool }
+
+// Traits takes no step.
+func (h Handle) Traits() Traits {
+	t := h.txn
+	return Traits{
+		Anchored: t.mode == anchored, Credited: t.fast.credit == fullCredit, Claimed: t.claimed, InTurn: t.turnAt != nil,
+		Marking:  t.mode == optimistic && t.trusted == untrusted,
+		Outlined: t.mode == locking && t.locker.outlined != 0,
+		Alone:    t.mode != optimistic && t.trusted != untrusted,
+	}
+}
+
 // Sweep purges now, and reports whether a later sweep could find more to do.
 func (rt *Runtime) Sweep() bool { return rt.purger.Sweep() }
 
