@@ -24,9 +24,15 @@ var (
 	stress   = check{name: "stress", dir: "internal/check/stress", run: "^TestConfigs$"}
 )
 
-// explorer returns the check that runs one group of the explorer's programs.
+// explorer returns the check that runs one group of the explorer's programs,
+// or those that a pattern after a slash selects.
 func explorer(group string) check {
 	return check{name: "explorer", dir: "internal/check/explore", tags: "explore", run: "^Test" + group + "$"}
+}
+
+// promise returns the check that runs one test of package stm.
+func promise(test string) check {
+	return check{name: "promises", dir: "stm", run: "^Test" + test + "$"}
 }
 
 // An outcome is how a check ended. Only failed catches a fault: a check that
@@ -55,7 +61,7 @@ var (
 // so that a compiler's error cannot pass for a test's.
 func (c check) compile(ctx context.Context, root string) (binary string, err error) {
 	binary = filepath.Join(root, c.name+".test.exe")
-	cmd := exec.CommandContext(ctx, "go", "test", "-c", "-vet=off", "-tags="+c.tags, "-o", binary, "./"+c.dir)
+	cmd := exec.CommandContext(ctx, "go", "test", "-c", "-vet=off", "-ldflags=-s -w", "-tags="+c.tags, "-o", binary, "./"+c.dir)
 	cmd.Dir = root
 	cmd.Env = append(cmd.Environ(), "GOWORK=off")
 	if output, err := cmd.CombinedOutput(); err != nil {

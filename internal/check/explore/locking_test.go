@@ -21,7 +21,7 @@ func TestThinLocks(t *testing.T) {
 	}
 	g.goal = takes(outline, waits)
 	g.explore(t, "moved read lock", thread{tx(pessimistic, r(x), w(y))}, thread{tx(pessimistic, w(x), r(y))})
-	g.explore(t, "moved write lock", thread{tx(pessimistic, w(x), w(y))}, thread{tx(to, r(x), r(y))})
+	g.explore(t, "moved write lock", thread{tx(critical, w(x), w(y))}, thread{tx(to, r(x), r(y))})
 	// The second call has the same tags, which now say something else.
 	g.explore(t, "reused tags", thread{tx(early, r(x), w(x)), tx(pessimistic, r(y), w(x))}, thread{tx(adaptive, r(x), w(y))})
 }
@@ -67,8 +67,8 @@ func TestAlone(t *testing.T) {
 	g.explore(t, "writing under a newer version", thread{tx(to, r(x), w(x))}, thread{store(x), view(r(x))})
 
 	g.goal = takes(leftAlone)
-	for _, reader := range []call{view(r(x), pad(), r(y)), tx(to, r(x), pad(), r(y), w(z))} {
-		g.explore(t, "midway "+reader.name(), thread{reader}, thread{tx(to, r(z), w(x), w(y))})
+	for _, reader := range []call{view(r(z), pad(), r(x), r(y)), tx(to, r(z), pad(), r(x), r(y))} {
+		g.explore(t, "midway "+reader.name(), thread{reader}, thread{tx(to, w(x), w(y))})
 	}
 
 	// Having begun with all of the future, it has pinned no snapshot to read at.
