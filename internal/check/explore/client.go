@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/internal/engine/txn"
@@ -27,9 +28,21 @@ type client struct {
 
 var errBlock = errors.New("the block failed")
 
-// patience is how many attempts a call makes before it lets others run, as
-// back-off would outside an exploration.
-const patience = 2
+// backOff lets others run after a few attempts, as the engine does outside an
+// exploration. After many it waits for an uneven number of steps, or two calls
+// in lockstep could abort each other for ever.
+func (c *client) backOff(attempts int) {
+	const few, many, longest = 2, 8, 400
+	if attempts >= many {
+		for range rand.NewPCG(uint64(attempts), uint64(c.id)).Uint64() % longest {
+			c.run.Yield()
+			c.returns.Load()
+		}
+	}
+	if attempts >= few {
+		c.run.Yield()
+	}
+}
 
 func (c *client) do(call call) {
 	switch call.kind {
@@ -56,9 +69,7 @@ func (c *client) transact(call call) {
 			c.reruns = append(c.reruns, call)
 			c.note("reruns", call)
 		}
-		if len(c.txns)-first >= patience {
-			c.run.Yield()
-		}
+		c.backOff(len(c.txns) - first)
 		begin()
 		c.handle, c.took = txn.Handle(tx), 0
 		return c.block(tx, call.ops)

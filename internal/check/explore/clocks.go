@@ -18,10 +18,12 @@ const (
 	skewed                   // local, with threads A and C ahead: a commit waits for the others
 	distant                  // the same, but too far ahead to wait for
 	numClocks
+
+	leaping = numClocks // moves so far at each reading that any anchor is due to be cut
 )
 
 func (k clockKind) String() string {
-	return [...]string{"shared", "local", "coarse", "skewed", "distant"}[k]
+	return [...]string{"shared", "local", "coarse", "skewed", "distant", "leaping"}[k]
 }
 
 const origin clock.Timestamp = 1_000_000
@@ -37,6 +39,8 @@ func (k clockKind) new() clock.Clock {
 		return &steppedClock{}
 	case skewed:
 		return &steppedClock{tick: tick, skew: 4 * tick}
+	case leaping:
+		return &steppedClock{tick: 2 * time.Second}
 	default:
 		return &steppedClock{tick: tick, skew: 10 * time.Microsecond}
 	}

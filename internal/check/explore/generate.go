@@ -30,6 +30,9 @@ func generate(seed uint64) program {
 	}
 	if g.long {
 		p.start = credited
+		if g.IntN(3) == 0 {
+			p.clock = leaping
+		}
 	}
 	for _, s := range []start{cold, oneLane, bloated, worn, fullBoard, counted} {
 		if g.IntN(3) == 0 {

@@ -43,7 +43,7 @@ func TestWithoutOutlines(t *testing.T) {
 		}
 	}
 	target{bound: 2, goal: retries}.explore(t, "retrying reader",
-		thread{tx(asked{escalated}, w(x))}, thread{store(y), tx(adaptive, r(y), await(x)), view(r(x))})
+		thread{tx(asked{escalated}, w(x))}, thread{view(r(x), r(y))}, thread{store(y), tx(adaptive, r(y), await(x))})
 }
 
 // A commit takes the pick of its outline with only latches for write locks.
@@ -109,6 +109,23 @@ func TestAnchors(t *testing.T) {
 	g.explore(t, "last optimistic attempt", thread{tx(hasty, r(x), w(y))}, thread{store(x), tx(adaptive, r(y), w(x))})
 	g.bound = 1
 	g.explore(t, "two anchors", long(r(x), w(y)), long(r(y), w(x)))
+}
+
+// A sweep or a later anchor stops counting an anchor that has lasted too long.
+func TestCutAnchors(t *testing.T) {
+	g := target{bound: 2, clock: leaping, start: credited, goal: takes(anchor, aborts)}
+	g.explore(t, "by a sweep", long(r(x), w(y)), thread{sweep(), store(x), load(y)})
+	g.explore(t, "by an anchor", long(r(x), w(y)), long(r(y), w(x)))
+	g.goal = takes(pastCommit)
+	g.explore(t, "before its floor", long(r(x), r(y)), long(r(x), w(y)), thread{store(x)})
+}
+
+// An attempt that has read an old version stops logging its reads.
+func TestUnloggedReads(t *testing.T) {
+	g := target{bound: 2, start: credited, goal: takes(unlogged)}
+	g.explore(t, "own write", long(r(x), w(y), r(y)), thread{store(x)})
+	g.explore(t, "own write under TO", thread{tx(to, pad(), r(x), w(y), r(y))}, thread{store(x)})
+	g.explore(t, "retry", long(r(x), await(y)), thread{store(x), store(y)})
 }
 
 // An attempt that retries has seen x change and y not yet, so the anchored one

@@ -12,6 +12,7 @@ const (
 	outline                         // a locking attempt kept to its outline
 	alone                           // an attempt read the past without locks or marks
 	leftAlone                       // and had needed them before
+	unlogged                        // one that may write stopped logging its reads
 	claim
 	turn
 
@@ -31,6 +32,7 @@ func (c *client) observe() {
 	take(anchor, t.Anchored)
 	take(marking, t.Marking)
 	take(outline, t.Outlined)
+	take(unlogged, t.Unlogged)
 	take(claim, t.Claimed)
 	take(turn, t.InTurn)
 	c.seen |= c.took

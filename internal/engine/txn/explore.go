@@ -59,15 +59,15 @@ func (rt *Runtime) Credit() {
 	}
 }
 
-// Pad repeats the last read in the log until the attempt has many.
+// Pad repeats the last read in the log, if any, until the attempt has many.
 func (h Handle) Pad() {
-	for t := h.txn; len(t.reads) < manyReads; {
+	for t := h.txn; len(t.reads) > 0 && len(t.reads) < manyReads; {
 		t.logRead(t.reads[len(t.reads)-1].cell, t.reads[len(t.reads)-1].state)
 	}
 }
 
 // Traits say which shortcuts an attempt is taking.
-type Traits struct{ Anchored, Credited, Marking, Outlined, Alone, Claimed, InTurn bool }
+type Traits struct{ Anchored, Credited, Marking, Outlined, Alone, Unlogged, Claimed, InTurn bool }
 
 // Traits takes no step.
 func (h Handle) Traits() Traits {
@@ -76,6 +76,7 @@ func (h Handle) Traits() Traits {
 		Anchored: t.mode == anchored, Credited: t.fast.credit == fullCredit, Claimed: t.claimed, InTurn: t.turnAt != nil,
 		Marking:  t.mode == optimistic && t.trusted == untrusted,
 		Outlined: t.mode == locking && t.locker.outlined != 0,
+		Unlogged: t.unlogged != 0 && t.mode != viewing,
 		Alone:    t.mode != optimistic && t.trusted != untrusted,
 	}
 }
