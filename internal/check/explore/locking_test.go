@@ -143,7 +143,7 @@ func TestClaims(t *testing.T) {
 	increment := tx(impatient, r(x), w(x))
 	g := target{bound: 2, goal: takes(claim, waits)}
 	// Without its claim, the rerun could lose a deadlock over the write lock.
-	g.explore(t, "rerun", thread{increment.givingUp(onSecondConflict)}, thread{store(x), tx(critical, r(x), w(x))})
+	g.explore(t, "rerun", thread{increment.givingUp(onSecondConflict)}, thread{store(x)}, thread{tx(critical, r(x), w(x))})
 	g.explore(t, "two cells", thread{tx(impatient, r(x), r(y), w(x), w(y))}, thread{store(x), tx(pessimistic, w(y), w(x))})
 	g.explore(t, "kept for the rerun", thread{tx(adaptive, r(x), w(x))}, thread{tx(pessimistic, r(x), w(x))})
 	g.explore(t, "window in the way", thread{increment}, thread{store(x), tx(late, r(x), w(x))})
