@@ -10,6 +10,7 @@ linters:
     - bidichk
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errname
     - errorlint
@@ -27,6 +28,15 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    depguard:
+      rules:
+        examples:
+          files: ["**/examples/**/*.go", "!$test"]
+          deny:
+            - pkg: github.com/mvtl/mvtl/internal
+              desc: an example must work when it is copied into another module
+            - pkg: github.com/mvtl/mvtl/remote/internal
+              desc: an example must work when it is copied into another module
     errcheck:
       exclude-functions:
         - fmt.Fprint

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/remote/internal/link"
@@ -22,6 +23,7 @@ type Client struct {
 	base   *protocol.Client
 	driver protocol.Driver
 	closed atomic.Bool
+	close  sync.Once
 }
 
 // A DialOption configures a [Client]. The zero DialOption does nothing.
@@ -69,9 +71,8 @@ func Dial(ctx context.Context, addr string, opts ...DialOption) (*Client, error)
 // Close ends the connections. A call in progress fails with [ErrClosed], or
 // with [ErrOutcomeUnknown] if it was committing. Closing twice does nothing.
 func (c *Client) Close() error {
-	if !c.closed.Swap(true) {
-		c.base.Close()
-	}
+	c.closed.Store(true)
+	c.close.Do(c.base.Close)
 	return nil
 }
 

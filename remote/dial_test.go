@@ -14,6 +14,7 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/remote/internal/wire"
+	"github.com/mvtl/mvtl/stm"
 )
 
 func TestDialTakesSeveralAddresses(t *testing.T) {
@@ -58,4 +59,18 @@ func TestDialDoesNotWaitForASilentAddress(t *testing.T) {
 	defer cancel()
 	_, err = remote.Dial(ctx, silent.Addr().String()+","+silent.Addr().String())
 	assert.ErrorIs(t, err, context.DeadlineExceeded)
+}
+
+// A cluster in the client's own process has no operator to notice that it has failed.
+func TestCallsEndWhenAnEmbeddedClusterFails(t *testing.T) {
+	f, failed := on(t, "mvtl"), make(chan error)
+	c, err := remote.Dial(link.Tamper(f.ctx, func(o *link.Options) { o.Failed = failed }), f.address)
+	require.NoError(t, err)
+	defer func() { _ = c.Close() }()
+	go func() { failed <- errBlock }()
+	err = c.Atomically(f.ctx, func(tx stm.Tx) error {
+		tx.Check(remote.Var[bool](c, f.prefix+"never").Get(tx))
+		return nil
+	})
+	assert.ErrorContains(t, err, "the cluster has failed: "+errBlock.Error())
 }

@@ -53,7 +53,7 @@ func dev(flags *flag.FlagSet) action {
 	})
 	var quota int64
 	sizeFlag(flags, &quota, "quota", store.DefaultQuota, "take new values until the data has this `SIZE`")
-	sizeFlag(flags, &cfg.OldVersionBytes, "old-versions", 192<<20, "keep old versions for less long, if they would take more memory than this `SIZE`")
+	sizeFlag(flags, &cfg.OldVersionBytes, "old-versions", embedded.DefaultOldVersionBytes, "keep old versions for less long, if they would take more memory than this `SIZE`")
 	insecure, security := insecureFlag(flags), tlsFlags(flags)
 
 	return func(ctx context.Context, t terminal, _ []string) (err error) {

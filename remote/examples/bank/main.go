@@ -4,22 +4,19 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
 	"io"
-	"log/slog"
 	"os"
 	"os/signal"
-	"strings"
 	"time"
 
 	"github.com/mvtl/mvtl/examples/bank/money"
 	"github.com/mvtl/mvtl/remote"
-	"github.com/mvtl/mvtl/remote/internal/embedded"
-	"github.com/mvtl/mvtl/remote/internal/node"
-	"github.com/mvtl/mvtl/remote/internal/protocols"
+	"github.com/mvtl/mvtl/remote/embedded"
 )
 
 func main() {
@@ -35,7 +32,7 @@ func main() {
 func run(ctx context.Context, args []string, out io.Writer, move moveFunc) error {
 	flags := flag.NewFlagSet("bank", flag.ContinueOnError)
 	address := flags.String("addr", "", "use the cluster at `HOST:PORT`, and overwrite its keys under bank/")
-	protocol := flags.String("protocol", "", "the `NAME` of its own cluster's protocol: "+strings.Join(protocols.Names(), ", "))
+	protocol := flags.String("protocol", "", "the `NAME` of its own cluster's protocol: mvtl, gmu, ram-dur or graph")
 	accounts := flags.Int("accounts", 1000, "number of accounts")
 	workers := flags.Int("workers", 32, "number of goroutines that transfer")
 	duration := flags.Duration("duration", 3*time.Second, "how long to run")
@@ -50,21 +47,17 @@ func run(ctx context.Context, args []string, out io.Writer, move moveFunc) error
 		return errors.New("-protocol is for a cluster of its own, and so does not go with -addr")
 	}
 
-	if *address == "" {
-		dir, err := os.MkdirTemp("", "mvtl-bank")
-		if err != nil {
-			return err
-		}
-		defer func() { _ = os.RemoveAll(dir) }()
-		cluster, err := embedded.Start(ctx, dir, node.Config{Protocol: *protocol, Log: slog.New(slog.DiscardHandler)})
-		if err != nil {
-			return err
-		}
-		defer cluster.Close()
-		*address = cluster.Addr()
-		fmt.Fprintf(out, "started a cluster: protocol %s, %d partitions\n", cluster.Cluster().Protocol, cluster.Cluster().Partitions)
+	dir, err := os.MkdirTemp("", "mvtl-bank")
+	if err != nil {
+		return err
 	}
-	client, err := remote.Dial(ctx, *address)
+	defer func() { _ = os.RemoveAll(dir) }()
+	var client *remote.Client
+	if *address == "" {
+		client, err = embedded.Open(ctx, dir, embedded.WithProtocol(cmp.Or(*protocol, "mvtl")))
+	} else {
+		client, err = remote.Dial(ctx, *address)
+	}
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,10 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/store"
 )
 
+// DefaultOldVersionBytes is less than a node's own default, since the cluster
+// shares its machine with the programs that use it.
+const DefaultOldVersionBytes = 192 << 20
+
 // A Cluster is one node on an etcd of its own.
 type Cluster struct {
 	*node.Node

@@ -59,7 +59,7 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 	}
 	e.lock, err = fileutil.TryLockFile(filepath.Join(dir, "lock"), os.O_WRONLY|os.O_CREATE, 0o600)
 	if errors.Is(err, fileutil.ErrLocked) {
-		return nil, fmt.Errorf("the data folder %s is in use by another mvtld", dir)
+		return nil, fmt.Errorf("the data folder %s is in use by another mvtld or embedded cluster", dir)
 	} else if err != nil {
 		return nil, fmt.Errorf("locking the data folder: %w", err)
 	}

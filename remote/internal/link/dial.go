@@ -48,7 +48,7 @@ func (o Options) Dial(ctx context.Context, address string) (wire.Stream, error) 
 type tamperKey struct{}
 
 // Tamper returns a context that has [Connect] pass its options to f. It lets
-// tests skew a client's clock and get at its streams.
+// an embedded cluster supply a client's streams, and tests tap them or skew its clock.
 func Tamper(ctx context.Context, f func(*Options)) context.Context {
 	return context.WithValue(ctx, tamperKey{}, f)
 }

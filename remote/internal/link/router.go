@@ -24,6 +24,11 @@ type Options struct {
 	Open func(ctx context.Context, address string) (wire.Stream, error)
 	// Wall is the wall clock. The default is [time.Now].
 	Wall func() time.Time
+
+	// These are for a cluster in the Router's own process. Once Failed delivers an
+	// error, every call fails with it. Closed is called at the end of [Router.Close].
+	Failed <-chan error
+	Closed func()
 }
 
 // A Router keeps a stream to each node that it has needed.
@@ -207,6 +212,9 @@ func (r *Router) Close() {
 	}
 	r.stop()
 	r.running.Wait()
+	if r.options.Closed != nil {
+		r.options.Closed()
+	}
 }
 
 // refuse fails all calls from now on, and closes the outboxes.

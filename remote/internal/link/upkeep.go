@@ -21,6 +21,8 @@ func (r *Router) maintain() {
 		select {
 		case <-r.ctx.Done():
 			return
+		case err := <-r.options.Failed:
+			r.refuse(wire.Fail(wire.Code_REFUSED, "the cluster has failed: %v", err))
 		case <-r.stuck:
 			if search == nil {
 				search = time.After(searchEvery)

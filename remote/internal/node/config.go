@@ -22,6 +22,7 @@ type Config struct {
 	Advertise string // where others reach it; the default is where it listens
 	Metrics   string // where to serve metrics and health, if anywhere
 	CacheOnly bool   // it leads no partition
+	InProcess bool   // it listens on no socket, so its only clients are those of [Node.Open]
 
 	TLS      *tls.Config // for both ends of a connection
 	Insecure bool        // listen beyond loopback without it

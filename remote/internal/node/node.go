@@ -82,7 +82,10 @@ func Start(ctx context.Context, cfg Config) (_ *Node, err error) {
 	for _, etcd := range cfg.Etcds {
 		_ = etcd.Measure(ctx) // before the first commit; watchSpace reports a failure
 	}
-	n.serve()
+	if !cfg.InProcess {
+		n.serve()
+	}
+	n.running.Go(n.tick)
 	if err := n.electors[0].enrol(ctx); err != nil {
 		return nil, err
 	}
@@ -95,6 +98,10 @@ func Start(ctx context.Context, cfg Config) (_ *Node, err error) {
 }
 
 func (n *Node) bind() (err error) {
+	if n.cfg.InProcess {
+		n.cfg.Advertise = "in-process:0"
+		return nil
+	}
 	if n.listener, err = n.cfg.listen(n.cfg.Listen); err != nil {
 		return err
 	}
@@ -170,7 +177,6 @@ func (n *Node) serve() {
 	if n.metricsListener != nil {
 		n.serveMetrics()
 	}
-	n.running.Go(n.tick)
 }
 
 func (n *Node) tick() {
@@ -190,8 +196,13 @@ func (n *Node) tick() {
 	}
 }
 
-// Addr returns where the node listens.
-func (n *Node) Addr() string { return n.listener.Addr().String() }
+// Addr returns where the node listens, or a placeholder if that is nowhere.
+func (n *Node) Addr() string {
+	if n.listener == nil {
+		return n.cfg.Advertise
+	}
+	return n.listener.Addr().String()
+}
 
 // MetricsAddr returns where it serves metrics and health, or "".
 func (n *Node) MetricsAddr() string {

@@ -71,6 +71,9 @@ func (c *peerCall) cancel() {
 	}
 }
 
+// Open is a [link.Options.Open] for a client in the node's own process.
+func (n *Node) Open(ctx context.Context, _ string) (wire.Stream, error) { return n.pipe(ctx), nil }
+
 // pipe returns a stream to the node itself that does not go through gRPC.
 func (n *Node) pipe(ctx context.Context) wire.Stream {
 	ctx, cancel := context.WithCancel(ctx)

@@ -103,7 +103,7 @@ func (e *Etcd) Measure(ctx context.Context) error {
 // limit is given the quota that etcd reports: zero before 3.6, and negative for none.
 func (e *Etcd) limit(reported int64) Space {
 	if e.embedded {
-		return Space{Limit: cmp.Or(e.quota, DefaultQuota), remedy: "start mvtld dev with a larger --quota"}
+		return Space{Limit: cmp.Or(e.quota, DefaultQuota), remedy: "start mvtld dev with a larger --quota, or open the folder with a larger embedded.WithQuota"}
 	}
 	quota, remedy := reported, "raise etcd's --quota-backend-bytes"
 	if reported == 0 || e.quota > 0 && (reported < 0 || e.quota < reported) {
