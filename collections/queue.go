@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -16,14 +18,18 @@ const segmentLen = 32
 // on an order. A producer and a consumer conflict only when the queue is empty,
 // or is within a sixteenth of its capacity. Every operation but Drain takes
 // constant time. Memory follows the length, not the capacity.
+//
+// Calls that wait for a value, or for room, are woken one at a time, in the
+// order in which they began to wait.
 type Queue[T any] struct {
 	// A consumer learns that the queue is empty from the slot at the head, and
 	// a producer that it is full from limit. Neither reads the other's end.
-	head, tail queueEnd[T]
-	closed     stm.Var[bool]
-	first      segment[T]
-	limit      *limit    // nil if there is no bound
-	spares     sync.Pool // segments that the head has passed
+	head, tail      queueEnd[T]
+	closed          stm.Var[bool]
+	first           segment[T]
+	filled, drained wait.Gate // where consumers and producers wait, so that a commit wakes one
+	limit           *limit    // nil if there is no bound
+	spares          sync.Pool // segments that the head has passed
 }
 
 // A segment holds segmentLen consecutive positions. A consumer clears each slot
@@ -66,8 +72,10 @@ func (q *Queue[T]) TryPush(tx stm.Tx, value T) bool {
 	if q.closed.Get(tx) {
 		panic("collections: push to a closed Queue")
 	}
+	start := txn.Handle(tx).Bookmark()
 	position, seg := q.locate(tx, &q.tail)
 	if q.limit != nil && !q.limit.admits(tx, position, &q.head.position) {
+		txn.Handle(tx).StopAt(&q.drained, start)
 		return false
 	}
 	seg.slots[position%segmentLen].Set(tx, new(value))
@@ -94,10 +102,12 @@ func (q *Queue[T]) Pop(tx stm.Tx) (value T, ok bool) {
 // TryPop is Pop without the wait: if the queue is empty, ok is false. To empty
 // the queue, use Drain: a loop of TryPop may never catch up with a producer.
 func (q *Queue[T]) TryPop(tx stm.Tx) (value T, ok bool) {
+	start := txn.Handle(tx).Bookmark()
 	position, seg := q.locate(tx, &q.head)
 	slot := &seg.slots[position%segmentLen]
 	front := slot.Get(tx)
 	if front == nil {
+		txn.Handle(tx).StopAt(&q.filled, start)
 		return value, false
 	}
 	slot.Set(tx, nil)

@@ -32,6 +32,9 @@ type Pin struct {
 const (
 	Nowhere clock.Timestamp = -1
 	pending clock.Timestamp = -2 // its timestamps are being chosen: keep everything
+
+	// ReadOnly, as the second, says that the owner will write nothing.
+	ReadOnly clock.Timestamp = -3
 )
 
 // A pinBoard holds the pins that have been used lately. Those of
@@ -94,6 +97,14 @@ func (p *Pin) Cool() {
 	}
 }
 
+// Dropped is called once the owner's status has stopped holding p. No timer
+// runs for a pin that is on the shelf, so this is what sets off its sweep.
+func (p *Pin) Dropped() {
+	if !p.onBoard.Load() {
+		p.purger.Call()
+	}
+}
+
 func (p *Pin) board() {
 	board := &p.purger.pins
 	board.change.Lock()
@@ -129,7 +140,7 @@ func (p *Pin) appendTo(list []clock.Timestamp) (_ []clock.Timestamp, ok bool) {
 	if first == pending || first == Nowhere {
 		return list, first == Nowhere
 	}
-	if second := clock.Timestamp(p.second.Load()); second != Nowhere {
+	if second := clock.Timestamp(p.second.Load()); second >= clock.Zero {
 		return append(list, first, second), true
 	}
 	return append(list, first), true

@@ -58,6 +58,7 @@ func (h Handle) read(c *variable.Cell) (v variable.Value) {
 	h.Check()
 	t := h.txn
 	if i := t.writes.find(c); i >= 0 {
+		t.blurs++
 		return t.writes.entries[i].entry.value
 	}
 	if !c.In(&t.rt.home) {

@@ -177,18 +177,7 @@ func (t *Txn) install(ts, arrived clock.Timestamp) {
 		}
 		w.cell.Install(ts, arrived, w.entry.value, &t.news)
 	}
-	if len(t.news.Sleepers)+len(t.news.Watched) > 0 {
+	if len(t.news.Notices)+len(t.news.Sampled) > 0 {
 		t.passOnNews()
 	}
-}
-
-func (t *Txn) passOnNews() {
-	for _, alarm := range t.news.Sleepers {
-		alarm.Ring()
-	}
-	for _, c := range t.news.Watched {
-		t.sample(stats.Commits, c)
-	}
-	clear(t.news.Sleepers)
-	t.news = variable.News{Sleepers: t.news.Sleepers[:0]}
 }

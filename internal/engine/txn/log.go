@@ -128,6 +128,8 @@ func (t *Txn) growReads() {
 	if len(l) >= largeLog && l.repeats() {
 		slices.SortFunc(l, func(a, b read) int { return cmp.Compare(a.cell.Address(), b.cell.Address()) })
 		l = slices.CompactFunc(l, func(a, b read) bool { return a.cell == b.cell })
+		t.blurs++
+		t.forgetStops()
 	}
 	t.reads = append(make(readLog, 0, 2*len(l)+shortLog), l...)
 	clear(l) // it may be the Txn's own array

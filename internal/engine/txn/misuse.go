@@ -22,6 +22,10 @@ const (
 		"use the block's Tx, or OnCommit"
 	misuseNestedRead = "stm: a nested Load, View or Atomically keeps aborting its own caller: " +
 		"use the block's Tx, or OnCommit"
+	misuseSignal = "stm: a Tx was used in another goroutine than its block's, or the block recovered this panic, " +
+		"which ends an attempt that will be rerun: start no goroutine that uses the Tx"
+	misuseRetryInSnapshot = "stm: Retry in a Snapshot, which never changes: use View or Watch"
+	misuseClosedSnapshot  = "stm: Snapshot used after Close"
 )
 
 // refusal returns what to panic with, for a handle that is doomed or stale.

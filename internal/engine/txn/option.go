@@ -13,6 +13,9 @@ type Options struct {
 	Policy      policies.Policy
 	Name        string
 	MaxAttempts int
+
+	at     *Snapshot // of a View
+	logged bool      // a View logs its reads from the start
 }
 
 // An Option is some Options, in a form that a public type can be defined as.
@@ -39,7 +42,7 @@ func (o *Options) Add(opt *Option) {
 }
 
 func (t *Txn) configure(opts *Options) error {
-	t.customised, t.options = true, *opts
+	t.customised, t.options, t.retried = true, *opts, opts.logged
 	if opts.Context != nil && opts.Context.Done() != nil {
 		t.ctx = opts.Context
 	}

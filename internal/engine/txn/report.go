@@ -45,7 +45,7 @@ func (t *Txn) report(event stats.Counter, c *variable.Cell) {
 	}
 	if rate := t.rt.Profile.Rate.Load(); rate > 0 && rand.Int64N(rate) == 0 {
 		if t.sample(event, c); c != nil {
-			c.Watch() // the other party is gone, but the next writer of c is a fair sample of it
+			c.Sample() // the other party is gone, but the next writer of c is a fair sample of it
 		}
 	}
 }

@@ -1,6 +1,18 @@
 package txn
 
-import "runtime/trace"
+// Retry: sleeping until something that the attempt read is written, and waking
+// those who do.
+
+import (
+	"runtime/trace"
+	"slices"
+	"time"
+
+	"github.com/mvtl/mvtl/internal/engine/stats"
+	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
+	"github.com/mvtl/mvtl/internal/step"
+)
 
 // Verdict returns what the block must panic with unless ok, so as to be rerun
 // once something it read has changed. If ok, it returns nil unless the attempt
@@ -13,7 +25,10 @@ func (h Handle) Verdict(ok bool) any {
 		return h.refusal()
 	case ok:
 		return nil
-	case t.alternatives == 0 && len(t.reads) == 0 && t.ctx == nil && !t.logsNothing():
+	case t.alternatives > 0:
+	case t.options.at != nil:
+		return misuseRetryInSnapshot
+	case len(t.reads) == 0 && t.ctx == nil && !t.logsNothing():
 		return misuseRetryForever
 	}
 	t.fate = retrying
@@ -21,22 +36,118 @@ func (h Handle) Verdict(ok bool) any {
 	return signal{}
 }
 
+// A sleeper is what a call that has slept knows of its waiting.
+type sleeper struct {
+	arrival uint64
+	beaten  bool          // a write woke it last, so if it sleeps again, that was in vain
+	due     time.Duration // when it becomes an heir
+	misses  uint          // head starts that it has had
+}
+
+// A sleeper that keeps being beaten becomes an heir after this long. The time
+// grows if head starts do not help it, since then it is not competing at all.
+const heirAfter = 100 * time.Microsecond
+
+// epoch is of package time, so that waiting follows the clock of a synctest bubble.
+var epoch = time.Now()
+
+// isHeir is called before each sleep.
+func (s *sleeper) isHeir(hadHeadStart bool) bool {
+	const tries, longestDoubling = 4, 10
+	now := time.Since(epoch)
+	if hadHeadStart {
+		s.misses++
+	}
+	if !s.beaten || hadHeadStart && s.misses%tries == 0 {
+		s.due = now + heirAfter<<min(s.misses/tries, longestDoubling)
+	}
+	return s.beaten && (now >= s.due || step.Explored)
+}
+
 // awaitChange sleeps until a cell that the last attempt read has a newer version.
 func (t *Txn) awaitChange() {
 	if t.isNested() {
 		panic(misuseNestedWait)
 	}
-	alarm, joined := t.holder.Arm(), 0
-	for joined < len(t.reads) && t.reads[joined].cell.Sleep(t.reads[joined].state, alarm) {
-		joined++
+	t.customised, t.notice = true, wait.Notice{Alarm: t.holder.Arm()}
+	if !t.readOnly {
+		if t.arrival == 0 {
+			t.arrival = t.rt.arrivals.Add(1)
+		}
+		t.notice.Arrival, t.notice.Critical = t.arrival, t.holder.Age.Critical
+		t.notice.Heir, t.favoured = t.isHeir(t.favoured), false
 	}
-	if joined == len(t.reads) {
+	stops := t.waitAtGates()
+	t.passGates()
+	seated := t.takeSeats(stops)
+	if seated {
 		if trace.IsEnabled() {
 			defer t.traceRegion("stm.retry").End()
 		}
 		t.holder.Park(t.ctx, 0)
 	}
-	for _, r := range t.reads[:joined] {
-		r.cell.Rise(r.state, alarm)
+	t.beaten = leaveSeats(t.seats) || !seated
+	clear(t.seats)
+	t.seats = t.seats[:0]
+	t.riseFromGates(stops)
+}
+
+// takeSeats waits at every cell in the log, but for those that a lookout
+// watches. It stops at one that has been written, and then reports false.
+func (t *Txn) takeSeats(stops []stop) bool {
+	t.seats = slices.Grow(t.seats, len(t.reads))
+	for i, r := range t.reads {
+		for len(stops) > 0 && stops[0].to <= i {
+			stops = stops[1:]
+		}
+		if len(stops) > 0 && stops[0].from <= i && !stops[0].lookout {
+			if r.cell.Settled() != r.state {
+				return false
+			}
+			continue
+		}
+		t.seats = append(t.seats, r.cell.Seat(r.state, &t.notice))
+		if !t.seats[len(t.seats)-1].Take() {
+			return false
+		}
 	}
+	return true
+}
+
+func leaveSeats(seats []variable.Seat) (written bool) {
+	for i := range seats {
+		written = seats[i].Leave() || written
+	}
+	return written
+}
+
+// passOnNews wakes those who waited for a commit. If one is an heir, it and its
+// rivals are left for handOver.
+func (t *Txn) passOnNews() {
+	news := &t.news
+	for _, c := range news.Sampled {
+		t.sample(stats.Commits, c)
+	}
+	news.Sampled, t.large = nil, t.large || len(news.Notices) > largeLog
+	heir := wait.FirstHeir(news.Notices, t.holder.Age.Critical) != nil
+	news.Notices = slices.DeleteFunc(news.Notices, func(n wait.Notice) bool {
+		if heir && n.Arrival != 0 {
+			return false
+		}
+		n.Deliver()
+		return true
+	})
+	t.customised = t.customised || heir
+}
+
+// handOver lets an heir have the first go at what the commit made, ahead of the
+// other sleepers and of this goroutine's next call. The call holds nothing.
+func (t *Txn) handOver() {
+	notices := t.news.Notices
+	t.holder.GiveWay(wait.FirstHeir(notices, t.holder.Age.Critical).Alarm)
+	for i := range notices {
+		notices[i].Deliver()
+	}
+	clear(notices)
+	t.news.Notices = notices[:0]
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 	"github.com/mvtl/mvtl/internal/step"
 )
 
@@ -184,6 +185,14 @@ func (t *Txn) letGo() {
 	}
 	t.close()
 	t.deflate()
+	if t.arrival != 0 {
+		if t.favoured = t.holder.Thank() || t.favoured; t.fate == running {
+			t.passGates()
+		}
+	}
+	if len(t.news.Notices) > 0 {
+		t.handOver()
+	}
 }
 
 // endCall leaves nothing of a call that was customised.
@@ -193,6 +202,14 @@ func (t *Txn) endCall() {
 	}
 	if t.deflate(); t.wants.filter != 0 {
 		t.wants.reset()
+	}
+	if t.arrival != 0 {
+		t.holder.Thank()
+		t.passGates()
+		t.notice = wait.Notice{}
+	}
+	if len(t.stops) > 0 {
+		t.forgetStops()
 	}
 	t.call, t.holder.Age.Critical = call{}, false
 }
@@ -206,12 +223,14 @@ func (t *Txn) regroup() error {
 			break
 		}
 		t.count(stats.Retries)
-		t.streak, t.crowded = 0, false
-		t.wants.reset()
-		t.awaitChange()
+		t.forgive()
+		if t.awaitChange(); len(t.wants.entries) > 0 && t.contextErr() == nil {
+			t.claim(nil)
+		}
 	case conflicted:
 		t.conflicts++
 		t.streak++
+		t.invested = t.invested || len(t.writes.entries) > 0
 		t.size = max(t.size, len(t.reads)+len(t.writes.entries))
 		if t.conflicts == t.options.MaxAttempts {
 			return fmt.Errorf("%w: gave up after attempt %d: %s", ErrConflict, t.conflicts, describe(t.cause, t.culprit))
@@ -221,7 +240,20 @@ func (t *Txn) regroup() error {
 	default:
 	}
 	t.clearLogs()
+	t.forgetStops()
 	return t.contextErr()
+}
+
+// forgive ends the streak at a Retry, if the attempts that were lost did no more
+// than this one. Such a call would gain nothing by locking whenever it is woken.
+// One that lost work keeps its streak, or it could lose that work for ever.
+func (t *Txn) forgive() {
+	if t.crowded = false; !t.invested && t.size <= len(t.reads) {
+		t.streak = 0
+	}
+	if t.streak == 0 || t.last != locking || !t.locker.endless {
+		t.wants.reset()
+	}
 }
 
 // runHooks calls every hook in order, even if one of them panics.

@@ -32,6 +32,9 @@ type Runtime struct {
 	bulkyLine, convoyLine variable.Cell // never used but for their lines
 	hurryUntil            atomic.Int64
 
+	arrivals step.Uint64 // numbers the calls that have slept
+
+	sparePins sync.Pool
 	spareTxns sync.Pool
 	mu        step.Mutex // keeps a count from being seen in a status and a tally at once
 	txns      []*Txn

@@ -8,6 +8,7 @@ import (
 	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 	"github.com/mvtl/mvtl/internal/step"
 )
 
@@ -65,6 +66,12 @@ type Txn struct {
 	locker   lockingState
 	host     Host
 
+	notice wait.Notice
+	seats  []variable.Seat
+	stops  []stop
+	duties []duty
+	blurs  uint // counts what makes reads unfit for a stop
+
 	wants     cellLog[bool] // what to claim, and whether for writing
 	horizon   purge.Horizon
 	news      variable.News
@@ -86,6 +93,8 @@ type call struct {
 	claimed    bool
 	crowded    bool // it has slept behind another transaction
 	retried    bool
+	favoured   bool            // a commit gave way to its last attempt
+	invested   bool            // an attempt that conflicted had written
 	swollen    bool            // see turn.go
 	escalated  bool            // its policy has declined the fast path
 	ctx        context.Context // nil unless it can be cancelled
@@ -93,12 +102,13 @@ type call struct {
 	tally      *stats.Tally
 	ticket     clock.Timestamp
 	conflicts  int            // in all
-	streak     int            // since the last Retry
+	streak     int            // see forgive
 	size       int            // the most reads and writes of an attempt that conflicted
 	cause      stats.Counter  // of the last conflict
 	culprit    *variable.Cell // where it was, if anywhere
 	turnAt     *variable.Cell
 	suspicion  *suspicion
+	sleeper
 }
 
 type write struct {
@@ -146,7 +156,7 @@ func (h Handle) OnCommit(f func()) {
 type signal struct{}
 
 func (signal) Error() string {
-	return "stm: this panic ends an attempt that will be rerun; a block should not recover it"
+	return misuseSignal
 }
 
 // throw leaves the block. If the block recovers, its next operation throws

@@ -2,7 +2,6 @@ package variable
 
 import (
 	"fmt"
-	"slices"
 	"sync"
 
 	"github.com/mvtl/mvtl/internal/engine/wait"
@@ -22,10 +21,10 @@ type Annex struct {
 type guests struct {
 	locks    locks.Table[*wait.Party] // unfrozen only: versions and marks are the frozen ones
 	queue    wait.Queue
-	lastTurn *wait.Party  // see TakeTurn
-	sleepers []wait.Alarm // of transactions in Retry
-	watched  bool         // the profile wants the next writer's stack
-	shadows  []*Cell      // see home.go
+	lastTurn *wait.Party // see TakeTurn
+	seats    *Seat       // the first of those who wait for a write
+	sampled  bool        // the profile wants the next writer's stack
+	shadows  []*Cell     // see home.go
 	name     string
 }
 
@@ -61,7 +60,7 @@ func (c *Cell) tidy() uint64 {
 		if t := c.tag.Load(); unlocked && t != nil && t == &t.home.shared {
 			c.tag.Store(&t.home.free)
 		}
-		if len(g.sleepers) > 0 || g.watched || !unlocked || g.lastTurn != nil {
+		if g.seats != nil || g.sampled || !unlocked || g.lastTurn != nil {
 			return word | attended
 		}
 		if len(g.shadows) > 0 || g.name != "" {
@@ -98,54 +97,4 @@ func (c *Cell) Label() string {
 		return name
 	}
 	return fmt.Sprintf("%p", c)
-}
-
-// Watch has the next commit to c add it to its News.
-func (c *Cell) Watch() {
-	c.take(latched)
-	c.guests().watched = true
-	c.Unlatch()
-}
-
-// News is what a commit must pass on once it has released its latches.
-type News struct {
-	Sleepers []wait.Alarm
-	Watched  []*Cell
-}
-
-func (n *News) collect(c *Cell) {
-	g := c.guests()
-	n.Sleepers = append(n.Sleepers, g.sleepers...)
-	clear(g.sleepers)
-	g.sleepers = g.sleepers[:0]
-	if g.watched {
-		g.watched, n.Watched = false, append(n.Watched, c)
-	}
-}
-
-// Sleep has the next commit to c ring a, unless c has left that State already.
-// One latch covers both, so a commit either came first or finds the sleeper.
-func (c *Cell) Sleep(state uint64, a wait.Alarm) bool {
-	c.take(latched)
-	defer c.Unlatch()
-	if c.State() != state {
-		return false
-	}
-	g := c.guests()
-	if n := len(g.sleepers); n == 0 || g.sleepers[n-1] != a {
-		g.sleepers = append(g.sleepers, a)
-	}
-	return true
-}
-
-// Rise undoes Sleep.
-func (c *Cell) Rise(state uint64, a wait.Alarm) {
-	if c.State()&^Writing != state {
-		return // the commit took all the sleepers
-	}
-	c.take(latched)
-	defer c.Unlatch()
-	if g := c.guests(); slices.Contains(g.sleepers, a) {
-		g.sleepers = slices.DeleteFunc(g.sleepers, func(b wait.Alarm) bool { return a == b })
-	}
 }

@@ -17,6 +17,8 @@ type Parker struct {
 	state step.Uint64 // the nap | asleep or woken
 	cond  step.Cond   // signalled exactly once for each wait
 	nap   uint64      // numbers the sleeps; the user's copy
+
+	patron step.Pointer[Alarm] // of one who has given way to it
 }
 
 const (
@@ -40,16 +42,21 @@ func (p *Parker) Arm() Alarm {
 
 // Ring ends the sleep, and reports whether it had begun.
 func (a Alarm) Ring() (slept bool) {
+	_, slept = a.ring()
+	return slept
+}
+
+func (a Alarm) ring() (first, slept bool) {
 	for p := a.parker; ; {
 		s := p.state.Load()
 		if s&^asleep != a.nap {
-			return false
+			return false, false
 		}
 		if p.state.CompareAndSwap(s, a.nap|woken) {
 			if s&asleep != 0 {
 				p.cond.Signal()
 			}
-			return s&asleep != 0
+			return true, s&asleep != 0
 		}
 	}
 }

@@ -1,0 +1,75 @@
+package txn
+
+import (
+	"context"
+
+	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
+	"github.com/mvtl/mvtl/internal/step"
+)
+
+// A watch has the seats that a View would take in Retry, but no goroutine.
+type watch struct {
+	notice  wait.Notice
+	seats   []variable.Seat
+	ctx     context.Context
+	changed chan struct{}
+	stop    func() bool
+
+	over  step.Bool
+	steps step.Int64 // of two: it is set up, and it is over. The later one clears up.
+}
+
+// Watch runs block as a View, and returns a channel that the next write to
+// anything that it read will close, unless ctx has ended.
+func (rt *Runtime) Watch(ctx context.Context, block Block) (<-chan struct{}, error) {
+	w := &watch{ctx: ctx, changed: make(chan struct{})}
+	w.notice.Call = w.end
+	err := rt.Run(func(h Handle) error {
+		err := block(h)
+		w.seats = make([]variable.Seat, len(h.txn.reads))
+		for i, r := range h.txn.reads {
+			w.seats[i] = r.cell.Seat(r.state, &w.notice)
+		}
+		return err
+	}, true, &Options{Context: ctx, logged: true})
+	if err != nil {
+		return nil, err
+	}
+	for i := range w.seats {
+		if !w.seats[i].Take() {
+			w.seats = w.seats[:i]
+			w.end()
+			break
+		}
+	}
+	if ctx.Done() != nil {
+		w.stop = step.AfterFunc(ctx, w.end)
+	}
+	w.step()
+	return w.changed, nil
+}
+
+func (w *watch) end() {
+	if w.over.CompareAndSwap(false, true) {
+		if w.ctx.Err() == nil {
+			close(w.changed)
+		}
+		w.step()
+	}
+}
+
+func (w *watch) step() {
+	if w.steps.Add(1) < 2 {
+		return
+	}
+	if w.stop != nil {
+		w.stop()
+	}
+	const few = 256
+	if len(w.seats) <= few {
+		leaveSeats(w.seats)
+	} else {
+		go leaveSeats(w.seats) // not at the writer's expense
+	}
+}
