@@ -3,6 +3,7 @@ package remote
 // What every protocol's attempt has in common: the values read and written.
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,6 +31,7 @@ type attempt struct {
 	undo    []replaced
 	nesting bool // a scope has been opened, so writes may be undone
 	weight  int
+	edits   int // counts writes, and those undone
 
 	ending txn.Ending
 	err    error // why the attempt does not stand
@@ -59,6 +61,10 @@ func (a *attempt) refuse(err error) bool {
 
 // current returns a key's value in the attempt, or nil if that is doomed.
 func (a *attempt) current(b *binding) *wire.Item {
+	if b.err != nil {
+		a.refuse(b.err)
+		return nil
+	}
 	if c := a.writes[b.key]; c != nil {
 		return c.Item(0)
 	}
@@ -136,7 +142,7 @@ func (a *attempt) Write(b variable.Binding, value variable.Value) bool {
 
 func (a *attempt) change(b *binding, data []byte, remove bool) bool {
 	c := &wire.Change{Key: []byte(b.key), Value: data, Delete: remove}
-	if err := wire.CheckChange(c); err != nil {
+	if err := cmp.Or(b.err, wire.CheckChange(c)); err != nil {
 		return a.refuse(err)
 	}
 	was, written := a.writes[b.key]
@@ -152,6 +158,7 @@ func (a *attempt) change(b *binding, data []byte, remove bool) bool {
 		}
 		a.order = append(a.order, b.key)
 	}
+	a.edits++
 	if a.writes[b.key] = c; a.nesting {
 		a.undo = append(a.undo, replaced{b.key, was})
 	}
@@ -178,6 +185,7 @@ func (a *attempt) Undo(mark int) {
 		u := a.undo[len(a.undo)-1]
 		a.weight += weigh(u.was) - weigh(a.writes[u.key])
 		a.writes[u.key] = u.was
+		a.edits++
 	}
 }
 

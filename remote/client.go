@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mvtl/mvtl/remote/internal/containers"
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/protocols"
@@ -24,6 +25,9 @@ type Client struct {
 	driver protocol.Driver
 	closed atomic.Bool
 	close  sync.Once
+
+	hints    containers.Hints // for all its SortedMaps
+	sweeping atomic.Bool      // one of them is being swept in the background
 }
 
 // A DialOption configures a [Client]. The zero DialOption does nothing.

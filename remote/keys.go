@@ -5,14 +5,17 @@ import (
 	"context"
 	"fmt"
 	"iter"
+	"slices"
 
+	"github.com/mvtl/mvtl/remote/internal/containers"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
 // Keys yields in order the keys that exist and begin with prefix. An error ends it.
 //
 // It is for tools, and is not a transaction. It has every key that existed from
-// before the call until after it, and of the others it may have any.
+// before the call until after it, and of the others it may have any. It
+// leaves out what a [SortedMap] or a [Queue] stores.
 func (c *Client) Keys(ctx context.Context, prefix string) iter.Seq2[string, error] {
 	need(ctx != nil, "Keys", "context")
 	return func(yield func(string, error) bool) {
@@ -49,9 +52,15 @@ type cursor struct {
 }
 
 func (cur *cursor) fill(ctx context.Context, c *Client, partition int, prefix string) error {
-	if len(cur.page) > 0 || cur.last {
-		return nil
+	for len(cur.page) == 0 && !cur.last {
+		if err := cur.turnPage(ctx, c, partition, prefix); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (cur *cursor) turnPage(ctx context.Context, c *Client, partition int, prefix string) error {
 	reply, err := c.base.Ask(ctx, partition, &wire.Request{Op: &wire.Request_List{List: &wire.List{Prefix: []byte(prefix), From: cur.from}}})
 	if err != nil {
 		return err
@@ -60,5 +69,9 @@ func (cur *cursor) fill(ctx context.Context, c *Client, partition int, prefix st
 	if cur.last = !reply.GetPage().GetMore() || len(cur.page) == 0; !cur.last {
 		cur.from = append(bytes.Clone(cur.page[len(cur.page)-1].Key), 0)
 	}
+	if containers.IsReserved(string(cur.from)) {
+		cur.from = []byte(containers.PastReserved)
+	}
+	cur.page = slices.DeleteFunc(cur.page, func(record *wire.Change) bool { return containers.IsReserved(string(record.Key)) })
 	return nil
 }

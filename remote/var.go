@@ -7,6 +7,7 @@ import (
 
 	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/remote/internal/containers"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -15,11 +16,13 @@ type binding struct {
 	client *Client
 	key    string
 	codec  erasedCodec
+	err    error // why it cannot be used
 }
 
 func (b *binding) String() string { return strconv.Quote(b.key) }
 
-// A VarOption configures a variable. The zero VarOption does nothing.
+// A VarOption configures a variable, or the values of a collection.
+// The zero VarOption does nothing.
 type VarOption struct{ codec erasedCodec }
 
 // WithCodec stores the variable with codec instead of as JSON. T must be the
@@ -40,19 +43,29 @@ func WithCodec[T any](codec Codec[T]) VarOption {
 // panic on it, since they could not report a network error.
 func Var[T any](c *Client, key string, opts ...VarOption) *stm.Var[T] {
 	need(c != nil, "Var", "client")
-	b := &binding{client: c, key: key, codec: erased[T]{jsonCodec[T]{}}}
-	for _, opt := range opts {
-		if opt.codec == nil {
-			continue
-		}
-		if _, fits := opt.codec.(erased[T]); !fits {
-			panic(fmt.Sprintf("remote: Var %v holds %v, and its codec is for %v", b, reflect.TypeFor[T](), opt.codec.Type()))
-		}
-		b.codec = opt.codec
+	b := &binding{client: c, key: key, codec: erased[T]{codecOf[T]("Var", key, opts)}}
+	if containers.IsReserved(key) {
+		b.err = fmt.Errorf("key %v begins with %q, which is kept for SortedMap and Queue", b, containers.Reserved)
 	}
 	v := new(stm.Var[T])
 	cellOf(v).Bind(b)
 	return v
+}
+
+// codecOf returns the codec that opts ask for. kind and name say for what.
+func codecOf[T any](kind, name string, opts []VarOption) Codec[T] {
+	var codec Codec[T] = jsonCodec[T]{}
+	for _, opt := range opts {
+		if opt.codec == nil {
+			continue
+		}
+		given, fits := opt.codec.(erased[T])
+		if !fits {
+			panic(fmt.Sprintf("remote: %s %q holds %v, and its codec is for %v", kind, name, reflect.TypeFor[T](), opt.codec.Type()))
+		}
+		codec = given.codec
+	}
+	return codec
 }
 
 func cellOf[T any](v *stm.Var[T]) *variable.Cell { return (*variable.Of[T])(v).Cell() }
