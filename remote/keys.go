@@ -56,6 +56,10 @@ func (cur *cursor) fill(ctx context.Context, c *Client, partition int, prefix st
 		if err := cur.turnPage(ctx, c, partition, prefix); err != nil {
 			return err
 		}
+		if containers.IsReserved(string(cur.from)) {
+			cur.from = []byte(containers.PastReserved)
+		}
+		cur.page = slices.DeleteFunc(cur.page, func(record *wire.Change) bool { return containers.IsReserved(string(record.Key)) })
 	}
 	return nil
 }
@@ -69,9 +73,5 @@ func (cur *cursor) turnPage(ctx context.Context, c *Client, partition int, prefi
 	if cur.last = !reply.GetPage().GetMore() || len(cur.page) == 0; !cur.last {
 		cur.from = append(bytes.Clone(cur.page[len(cur.page)-1].Key), 0)
 	}
-	if containers.IsReserved(string(cur.from)) {
-		cur.from = []byte(containers.PastReserved)
-	}
-	cur.page = slices.DeleteFunc(cur.page, func(record *wire.Change) bool { return containers.IsReserved(string(record.Key)) })
 	return nil
 }

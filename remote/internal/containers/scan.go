@@ -48,29 +48,29 @@ const growth, maxBatch = 4, 256
 // then, whatever yield has done to it.
 func (m *Map) Scan(s Span, yield func(key, value []byte) bool) {
 	batch, fetched := 1, 0
-leaves:
 	for below(s.Low, s.High) {
 		leaf, edits := m.find(s.start(), 0), m.tx.Edits()
 		first, _ := leaf.search(s.Low)
+		low, high := leaf.low, leaf.high // of what this turn has dealt with
 		for _, e := range s.inOrder(leaf.entries[first:leaf.under(s.High)]) {
 			if !yield(e.key, e.value) {
 				return
 			}
 			if m.tx.Edits() != edits {
-				if !s.pass(e.key, After(e.key)) {
-					return
-				}
-				continue leaves
+				low, high = e.key, After(e.key)
+				break
 			}
 		}
-		if !s.pass(leaf.low, leaf.high) {
+		if !s.pass(low, high) {
 			return
 		}
-		if fetched == 0 {
-			batch = min(batch*growth, maxBatch)
-			fetched = m.fetchLeaves(s, batch)
+		if !leaf.covers(s.start()) {
+			if fetched == 0 {
+				batch = min(batch*growth, maxBatch)
+				fetched = m.fetchLeaves(s, batch)
+			}
+			fetched--
 		}
-		fetched--
 	}
 }
 
@@ -80,7 +80,7 @@ func (m *Map) fetchLeaves(s Span, limit int) int {
 	path := m.guess(s.start(), 1)
 	branch := m.hints.branch(path[len(path)-1])
 	if branch == nil || branch.level != 1 || !branch.covers(s.start()) {
-		branch = m.find(s.start(), 1)
+		return 1 // finding that one brings the hint
 	}
 	var keys []string
 	for _, e := range s.inOrder(branch.entries[max(branch.route(place{key: s.Low}), 0):branch.under(s.High)]) {
