@@ -21,9 +21,11 @@ func NewCounter() *Counter { return new(Counter) }
 
 // Add adds delta, which may be negative.
 func (c *Counter) Add(tx stm.Tx, delta int64) {
-	part := &c.parts[c.leases.take(tx)]
+	part := c.part(tx)
 	part.Set(tx, part.Get(tx)+delta)
 }
+
+func (c *Counter) part(tx stm.Tx) *stm.Var[int64] { return &c.parts[c.leases.take(tx)] }
 
 // Get returns the exact value.
 func (c *Counter) Get(tx stm.Tx) int64 {

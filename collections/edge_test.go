@@ -115,12 +115,12 @@ func TestMisuseIsNamed(t *testing.T) {
 	w, closed := newWorld(t), NewQueue[int]()
 	w.do(closed.Close)
 	for want, block := range map[string]func(stm.Tx){
-		"NewBoundedQueue with capacity 0: it must be at least 1":  func(stm.Tx) { NewBoundedQueue[int](0) },
-		"NewBoundedQueue with capacity -1: it must be at least 1": func(stm.Tx) { NewBoundedQueue[int](-1) },
-		"NewSortedMapFunc with a nil compare function":            func(stm.Tx) { NewSortedMapFunc[int, int](nil) },
-		"SortedMap not made by NewSortedMap or NewSortedMapFunc":  func(tx stm.Tx) { new(SortedMap[int, int]).Set(tx, 0, 0) },
-		"push to a closed Queue":                                  func(tx stm.Tx) { closed.TryPush(tx, 0) },
-		"close of a closed Queue":                                 closed.Close,
+		"NewBoundedQueue with capacity 0: it must be at least 1":                func(stm.Tx) { NewBoundedQueue[int](0) },
+		"NewBoundedQueue with capacity -1: it must be at least 1":               func(stm.Tx) { NewBoundedQueue[int](-1) },
+		"NewSortedMapFunc with a nil compare function":                          func(stm.Tx) { NewSortedMapFunc[int, int](nil) },
+		"a zero SortedMap cannot order keys of type bool: use NewSortedMapFunc": func(tx stm.Tx) { new(SortedMap[bool, int]).Set(tx, true, 0) },
+		"push to a closed Queue":                                                func(tx stm.Tx) { closed.TryPush(tx, 0) },
+		"close of a closed Queue":                                               closed.Close,
 	} {
 		assert.PanicsWithValue(t, "collections: "+want, func() { w.do(block) })
 	}

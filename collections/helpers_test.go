@@ -79,10 +79,10 @@ func scramble(key int) uint64 {
 }
 
 // crowded uses two root slots, and gives a deep trie for few keys.
-func crowded(key int) uint64 { return scramble(key) &^ (1<<rootBits - 2) }
+func crowded(key int) uint64 { return scramble(key) >> (rootBits - 1) }
 
-// colliding gives all keys one of three hashes, which differ only in the last digit.
-func colliding(key int) uint64 { return uint64(key%3) << (hashBits - branchBits) }
+// colliding gives all keys one of three hashes, which differ only in the last bits.
+func colliding(key int) uint64 { return uint64(key % 3) }
 
 func hashedMap[V any](hasher func(int) uint64) *Map[int, V] { return &Map[int, V]{hasher: hasher} }
 

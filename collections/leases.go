@@ -43,9 +43,12 @@ var (
 	nextHome atomic.Uint32
 )
 
+// holderOf names an attempt, nearly always uniquely, and never as 0.
+func holderOf(tx stm.Tx) uint32 { return uint32(maphash.Comparable(seed, tx)) | 1 }
+
 // take returns a stripe that tx holds, leasing one if need be.
 func (l *leases) take(tx stm.Tx) int {
-	holder := maphash.Comparable(seed, tx)>>32 | 1
+	holder := uint64(holderOf(tx))
 	home := homes.Get().(*int)
 	defer homes.Put(home)
 	for {

@@ -3,6 +3,7 @@ package collections
 import (
 	"hash/maphash"
 	"iter"
+	"slices"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/stm"
@@ -12,25 +13,29 @@ var seed = maphash.MakeSeed()
 
 // A Map is a transactional hash map. The zero value is an empty Map.
 //
-// Get, Set and Delete take O(log n) time, with a base of 16. Each value has its
-// own variable, so replacing the values of different keys never conflicts.
-// Adding or deleting a key conflicts with users of the few keys that hash next
-// to it, and adds to a [Counter]. Looking up a missing key is a read like any
-// other: the key stays missing for the transaction, and Retry wakes when it is
-// added.
+// Get, Set and Delete take O(log n) time on average, with a base of 1,024. Each
+// value has its own variable, so replacing the values of different keys never
+// conflicts. Adding or deleting a key conflicts with users of the few keys that
+// hash next to it, and, when it resizes a table, with those of one key in 256.
+// It also adds to the length, as to a [Counter]. Looking up a missing key is a
+// read like any other: the key stays missing for the transaction, and Retry wakes
+// when it is added.
 //
 // Keys are compared as in a Go map. A NaN equals no key, so each Set of one adds
 // an entry that only All can find and only Clear can remove.
 type Map[K comparable, V any] struct {
-	root [1 << rootBits]stm.Var[*trieNode[K, V]]
-	size Counter
-
-	// removals counts calls that removed keys, committed or not. While it stands
-	// still, an iterator knows that its own loop has removed nothing.
-	removals atomic.Uint64
+	// The slots at the top of the trie are made on first use, outside any
+	// transaction. Whoever passes over one that is not made yet reads size, which
+	// each adder writes, and then looks again.
+	roots [1 << rootBits / pageLen]atomic.Pointer[rootPage[K, V]]
+	size  length
 
 	hasher func(K) uint64 // nil, except in tests
 }
+
+const pageLen = 16
+
+type rootPage[K comparable, V any] [pageLen]atomic.Pointer[stm.Var[*trieNode[K, V]]]
 
 // NewMap returns an empty Map.
 func NewMap[K comparable, V any]() *Map[K, V] { return new(Map[K, V]) }
@@ -38,8 +43,8 @@ func NewMap[K comparable, V any]() *Map[K, V] { return new(Map[K, V]) }
 // Get returns the value of key, and whether there is one.
 func (m *Map[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 	hash := m.hash(key)
-	_, bucket, _ := m.descend(tx, hash)
-	if i := bucket.index(hash, key); i >= 0 {
+	_, bucket := m.descend(tx, hash)
+	if i, found := bucket.find(hash, key); found {
 		return bucket.entries[i].value.Get(tx), true
 	}
 	return value, false
@@ -48,48 +53,51 @@ func (m *Map[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 // Set gives key a value, adding the key if it is missing.
 func (m *Map[K, V]) Set(tx stm.Tx, key K, value V) {
 	hash := m.hash(key)
-	slot, bucket, used := m.descend(tx, hash)
-	if i := bucket.index(hash, key); i >= 0 {
-		bucket.entries[i].value.Set(tx, value)
+	slot, bucket := m.descend(tx, hash)
+	entries := bucket.list()
+	i, found := bucket.find(hash, key)
+	if found {
+		entries[i].value.Set(tx, value)
 		return
 	}
-	added := trieEntry[K, V]{hash, key, stm.NewVar(value)}
-	slot.Set(tx, newTrie(tx, inserted(bucket.list(), 0, added), used))
-	m.size.Add(tx, 1)
+	slot.Set(tx, newBucket(entries[:i], []trieEntry[K, V]{{hash, key, stm.NewVar(value)}}, entries[i:]))
+	if len(entries) >= maxBucket {
+		refit(tx, m.rootOf(hash), hash, rootBits)
+	}
+	m.size.add(tx, 1)
 }
 
 // Delete removes key and reports whether it was there.
 func (m *Map[K, V]) Delete(tx stm.Tx, key K) bool {
 	hash := m.hash(key)
-	slot, bucket, used := m.descend(tx, hash)
-	i := bucket.index(hash, key)
-	if i < 0 {
+	slot, bucket := m.descend(tx, hash)
+	i, found := bucket.find(hash, key)
+	if !found {
 		return false
 	}
-	rest := newBucket(removed(bucket.entries, i))
-	slot.Set(tx, rest)
-	if rest == nil && used > rootBits {
-		shrink(tx, m.rootSlot(hash), hash, rootBits)
+	if len(bucket.entries) > 1 {
+		slot.Set(tx, newBucket(bucket.entries[:i], bucket.entries[i+1:]))
+	} else {
+		slot.Set(tx, nil)
+		refit(tx, m.rootOf(hash), hash, rootBits)
 	}
-	m.size.Add(tx, -1)
-	m.removals.Add(1)
+	m.size.add(tx, -1)
 	return true
 }
 
 // Len returns the number of keys, in constant time. It conflicts with adding and
 // deleting keys, and not with replacing values.
-func (m *Map[K, V]) Len(tx stm.Tx) int { return int(m.size.Get(tx)) }
+func (m *Map[K, V]) Len(tx stm.Tx) int { return m.size.get(tx) }
 
 // Clear removes every key, in constant time. It conflicts with every user of a
 // key that is there, and with adding keys.
 func (m *Map[K, V]) Clear(tx stm.Tx) {
-	for i := range m.root {
-		if m.root[i].Get(tx) != nil {
-			m.root[i].Set(tx, nil)
+	m.size.add(tx, -m.size.get(tx))
+	for _, root := range m.madeRoots {
+		if root.Get(tx) != nil {
+			root.Set(tx, nil)
 		}
 	}
-	m.size.Set(tx, 0)
-	m.removals.Add(1)
 }
 
 // All iterates over the keys and their values, in no particular order. A loop
@@ -97,26 +105,59 @@ func (m *Map[K, V]) Clear(tx stm.Tx) {
 //
 // The loop may change the map. No key is produced twice, and each comes with the
 // value that it has at that moment. A key that is deleted before the loop
-// reaches it is not produced. A key that is added may or may not be.
+// reaches it is not produced. A key that is added may or may not be. Undoing a
+// change counts as a change.
 func (m *Map[K, V]) All(tx stm.Tx) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		removals := m.removals.Load()
-		walk(tx, m.root[:], func(e trieEntry[K, V]) bool {
-			value := e.value
-			if m.removals.Load() != removals {
-				value = m.current(tx, e)
+		var walked [1 << rootBits]bool
+		for pass := range 2 {
+			for i, root := range m.madeRoots {
+				if !walked[i] && !m.walk(tx, root, uint64(i)<<(hashBits-rootBits), yield) {
+					return
+				}
+				walked[i] = true
 			}
-			return value == nil || yield(e.key, value.Get(tx))
-		})
+			if pass == 0 {
+				m.size.get(tx)
+			}
+		}
 	}
 }
 
-// current returns the variable that the key of e has now, or nil.
-func (m *Map[K, V]) current(tx stm.Tx, e trieEntry[K, V]) *stm.Var[V] {
-	_, bucket, _ := m.descend(tx, e.hash)
-	for _, now := range bucket.list() {
-		if now.value == e.value || now.key == e.key { // the first test finds a NaN
-			return now.value
+// walk produces the entries under root, whose hashes start at from, until yield
+// returns false. It keeps its place by hash, and after each step takes the path
+// from root again, so it does not matter what the loop did to the trie.
+func (m *Map[K, V]) walk(tx stm.Tx, root *stm.Var[*trieNode[K, V]], from uint64, yield func(K, V) bool) bool {
+	produced := make([]trieEntry[K, V], 0, 1) // those whose hash is from
+	for {
+		node, used := root.Get(tx), rootBits
+		for node.isTable() {
+			node, used = node.table.slots[node.table.index(from)].Get(tx), node.table.used
+		}
+		if e := node.next(from, produced); e != nil {
+			if e.hash > from {
+				from, produced = e.hash, produced[:0]
+			}
+			if produced = append(produced, *e); !yield(e.key, e.value.Get(tx)) {
+				return false
+			}
+			continue
+		}
+		from, produced = (from>>(hashBits-used)+1)<<(hashBits-used), produced[:0]
+		if from<<rootBits == 0 {
+			return true
+		}
+	}
+}
+
+// next returns the first entry of a bucket, from a hash on, that is not yet produced.
+func (n *trieNode[K, V]) next(from uint64, produced []trieEntry[K, V]) *trieEntry[K, V] {
+	for i := range n.list() {
+		e := &n.entries[i]
+		if e.hash > from || e.hash == from && !slices.ContainsFunc(produced, func(p trieEntry[K, V]) bool {
+			return p.value == e.value || p.key == e.key // the first test finds a NaN
+		}) {
+			return e
 		}
 	}
 	return nil
@@ -129,19 +170,36 @@ func (m *Map[K, V]) hash(key K) uint64 {
 	return maphash.Comparable(seed, key)
 }
 
-func (m *Map[K, V]) rootSlot(hash uint64) *stm.Var[*trieNode[K, V]] {
-	return &m.root[hash%(1<<rootBits)]
+func (m *Map[K, V]) rootOf(hash uint64) *stm.Var[*trieNode[K, V]] {
+	i := hash >> (hashBits - rootBits)
+	if page := m.roots[i/pageLen].Load(); page != nil {
+		if root := page[i%pageLen].Load(); root != nil {
+			return root
+		}
+	}
+	return ensure(&ensure(&m.roots[i/pageLen])[i%pageLen])
 }
 
-// descend returns the slot where hash belongs, the bucket in it, which is nil if
-// empty, and how many bits of hash lead there.
-func (m *Map[K, V]) descend(tx stm.Tx, hash uint64) (slot *stm.Var[*trieNode[K, V]], bucket *trieNode[K, V], used uint) {
-	slot = m.rootSlot(hash)
-	for used = rootBits; ; used += branchBits {
-		node := slot.Get(tx)
-		if !node.isBranch() {
-			return slot, node, used
+// madeRoots iterates over the root slots that have been made, and their numbers.
+func (m *Map[K, V]) madeRoots(yield func(int, *stm.Var[*trieNode[K, V]]) bool) {
+	for p := range m.roots {
+		if page := m.roots[p].Load(); page != nil {
+			for i := range page {
+				if root := page[i].Load(); root != nil && !yield(p*pageLen+i, root) {
+					return
+				}
+			}
 		}
-		slot = &node.slots[digit(hash, used)]
+	}
+}
+
+// descend returns the slot where hash belongs, and the bucket in it.
+func (m *Map[K, V]) descend(tx stm.Tx, hash uint64) (*stm.Var[*trieNode[K, V]], *trieNode[K, V]) {
+	for slot := m.rootOf(hash); ; {
+		node := slot.Get(tx)
+		if !node.isTable() {
+			return slot, node
+		}
+		slot = &node.table.slots[node.table.index(hash)]
 	}
 }

@@ -54,75 +54,107 @@ type scan[K, V any] struct {
 	m         *SortedMap[K, V]
 	low, high bound[K]
 	backward  bool
+
+	order  *order[K, V]
+	clears uint64 // the map's count at the start of the walk
+	last   *K     // the key that was produced last
 }
 
-// in returns the iterator. It walks the tree once, unless the map may have been
-// edited. Then it starts again from the root, after the last key produced.
+// An outcome says how a walk ended.
+type outcome uint8
+
+const (
+	finished outcome = iota
+	stopped          // by the loop
+	moved            // a node on its path was replaced
+)
+
+// in returns the iterator. It walks the tree once, unless the loop replaces a
+// node on its path, by a change or by undoing one. Then it starts again from the
+// root, after the last key produced.
 func (s scan[K, V]) in(tx stm.Tx) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
 		rest := s
-		for again := true; again; {
-			again = false
-			edits := s.m.edits.Load()
-			rest.walk(tx, s.m.top(tx), func(key K, value *stm.Var[V]) bool {
-				if !yield(key, value.Get(tx)) {
-					return false
-				}
-				if again = s.m.edits.Load() != edits; again {
-					rest.skipThrough(key)
-				}
-				return !again
-			})
-		}
-	}
-}
-
-func (s *scan[K, V]) skipThrough(key K) {
-	if s.backward {
-		s.high = bound[K]{key, exclusive}
-	} else {
-		s.low = bound[K]{key, exclusive}
-	}
-}
-
-// walk visits the keys of s under node until visit returns false. It reads no
-// node that lies outside the bounds.
-func (s *scan[K, V]) walk(tx stm.Tx, node *treeNode[K, V], visit func(K, *stm.Var[V]) bool) bool {
-	first, end := s.span(node)
-	for n := range end - first {
-		i := first + n
-		if s.backward {
-			i = end - 1 - n
-		}
-		if node.isLeaf() {
-			if !visit(node.keys[i], node.values[i]) {
-				return false
+		rest.order = s.m.ordered()
+		for {
+			rest.clears = s.m.clears.Load()
+			if rest.walk(tx, &s.m.root, rest.low.kind, rest.high.kind, yield) != moved {
+				return
 			}
-		} else if !s.walk(tx, node.children[i].Get(tx), visit) {
-			return false
+			if s.backward {
+				rest.high = bound[K]{*rest.last, exclusive}
+			} else {
+				rest.low = bound[K]{*rest.last, exclusive}
+			}
 		}
 	}
-	return true
 }
 
-// span returns the keys of a leaf, or the children of a branch, that are within
-// the bounds, as a half-open range of indexes.
-func (s *scan[K, V]) span(node *treeNode[K, V]) (first, end int) {
+// walk produces the keys of s under the node in v. It reads no node that lies
+// outside the bounds. low and high are unbounded where the node is within them.
+func (s *scan[K, V]) walk(tx stm.Tx, v *stm.Var[*treeNode[K, V]], low, high boundKind, yield func(K, V) bool) outcome {
+	node := v.Get(tx)
+	first, end := s.span(node, low, high)
+	i, step := first, 1
+	if s.backward {
+		i, step = end-1, -1
+	}
+	if !node.isBranch() {
+		for ; first <= i && i < end; i += step {
+			e := &node.entries[i]
+			if !yield(e.key, e.v.Get(tx)) {
+				return stopped
+			}
+			if s.last = &e.key; v.Get(tx) != node || s.m.clears.Load() != s.clears {
+				return moved
+			}
+		}
+		return finished
+	}
+	for ; first <= i && i < end; i += step {
+		if how := s.walk(tx, node.children[i].v, low.at(i == first), high.at(i == end-1), yield); how != finished {
+			return how
+		}
+		if v.Get(tx) != node {
+			return moved
+		}
+	}
+	return finished
+}
+
+// at returns the kind of bound that a child needs: only one at the edge needs any.
+func (k boundKind) at(edge bool) boundKind {
+	if edge {
+		return k
+	}
+	return unbounded
+}
+
+// span returns the entries of a leaf, or the children of a branch, that are
+// within the bounds, as a half-open range of indexes.
+func (s *scan[K, V]) span(node *treeNode[K, V], low, high boundKind) (first, end int) {
 	var found bool
-	if s.low.kind != unbounded {
-		first, found = s.m.search(node, s.low.key)
-		if found && (s.low.kind == exclusive || !node.isLeaf()) {
+	if node.isBranch() {
+		if low != unbounded {
+			first, _ = s.order.route(node, s.low.key)
+		}
+		if high == unbounded {
+			return first, len(node.children)
+		}
+		if end, found = s.order.route(node, s.high.key); !found || high == inclusive {
+			end++
+		}
+		return first, end
+	}
+	if low != unbounded {
+		if first, found = s.order.entries(node.list(), s.low.key); found && low == exclusive {
 			first++
 		}
 	}
-	end = len(node.keys)
-	if s.high.kind != unbounded {
-		end, found = s.m.search(node, s.high.key)
-		if found && s.high.kind == inclusive {
-			end++
-		}
+	if high == unbounded {
+		return first, len(node.list())
 	}
-	if !node.isLeaf() {
+	if end, found = s.order.entries(node.list(), s.high.key); found && high == inclusive {
 		end++
 	}
 	return first, end

@@ -1,7 +1,9 @@
 package collections
 
 import (
+	"cmp"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -35,7 +37,7 @@ func churn(w world, m dictionary[int, int], n int, order func() []int, check fun
 }
 
 func TestTreeStaysBalanced(t *testing.T) {
-	const n = 3000
+	const n = 2000
 	rng := rand.New(rand.NewPCG(1, 1))
 	counting := func(from, step int) func() []int {
 		return func() (keys []int) {
@@ -51,64 +53,82 @@ func TestTreeStaysBalanced(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			m, tallest := NewSortedMap[int, int](), 0
 			churn(newWorld(t), m, n, order, func(tx stm.Tx, size int) {
-				tallest = max(tallest, checkTree(t, tx, m.top(tx)))
+				tallest = max(tallest, checkTree(t, tx, m.root.Get(tx)))
 				keys := keysOf(m.All(tx))
 				require.Len(t, keys, size)
 				require.IsIncreasing(t, keys)
 			})
-			assert.GreaterOrEqual(t, tallest, 4, "branches were never split and merged")
+			assert.GreaterOrEqual(t, tallest, 3, "branches were never split and merged")
 		})
 	}
 }
 
 // checkTree checks what treeNode promises, and returns the height.
 func checkTree(t *testing.T, tx stm.Tx, node *treeNode[int, int]) int {
+	if node == nil {
+		return 0
+	}
 	require.False(t, node.tooLarge())
-	if node.isLeaf() {
-		require.Len(t, node.values, len(node.keys))
+	if !node.isBranch() {
+		require.NotEmpty(t, node.entries)
 		return 1
 	}
-	require.NotEmpty(t, node.keys)
-	require.Len(t, node.children, len(node.keys)+1)
+	require.Greater(t, len(node.children), 1)
+	require.Zero(t, node.children[0].key)
 	var height int
-	for i, v := range node.children {
-		child := v.Get(tx)
+	for i, c := range node.children {
+		child := c.v.Get(tx)
 		require.False(t, child.tooSmall())
 		if h := checkTree(t, tx, child); i == 0 {
 			height = h
 		} else {
 			require.Equal(t, height, h)
-			require.Equal(t, child.firstLeaf(tx).keys[0], node.keys[i-1])
+			require.Equal(t, child.firstLeaf(tx).entries[0].key, c.key)
 		}
 	}
 	return height + 1
 }
 
 func TestTrieGrowsAndShrinks(t *testing.T) {
-	const n = 3000
+	const n = 4000
 	rng := rand.New(rand.NewPCG(1, 2))
-	m, most := hashedMap[int](crowded), 0
-	churn(newWorld(t), m, n, func() []int { return rng.Perm(n) }, func(tx stm.Tx, size int) {
-		entries, branches := checkTrie(t, tx, m.root[:])
-		require.Equal(t, size, entries)
-		require.LessOrEqual(t, branches, size/2)
-		most = max(most, branches)
-	})
-	assert.Greater(t, most, 2+2<<branchBits, "the trie never got a third level of branches")
+	for name, order := range map[string]func() []int{
+		"random": func() []int { return rng.Perm(n) },
+		"by hash": func() []int {
+			return slices.SortedFunc(slices.Values(rng.Perm(n)), func(a, b int) int { return cmp.Compare(crowded(a), crowded(b)) })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			m := hashedMap[int](crowded)
+			churn(newWorld(t), m, n, order, func(tx stm.Tx, size int) {
+				var all trieShape
+				for _, root := range m.madeRoots {
+					all.add(t, tx, root.Get(tx), 0)
+				}
+				require.Equal(t, size, all.entries)
+				require.LessOrEqual(t, all.slots, size)
+				if name == "random" {
+					require.LessOrEqual(t, all.tablesPassed, size*3/2, "tables nest where they should grow")
+				}
+			})
+		})
+	}
 }
 
-func checkTrie(t *testing.T, tx stm.Tx, slots []stm.Var[*trieNode[int, int]]) (entries, branches int) {
-	for i := range slots {
-		switch node := slots[i].Get(tx); {
-		case node.isBranch():
-			e, b := checkTrie(t, tx, node.slots[:])
-			require.Positive(t, e, "an empty branch")
-			entries, branches = entries+e, branches+b+1
-		case node != nil:
-			require.NotEmpty(t, node.entries)
-			require.LessOrEqual(t, len(node.entries), maxBucket)
-			entries += len(node.entries)
+type trieShape struct{ entries, slots, tablesPassed int }
+
+func (s *trieShape) add(t *testing.T, tx stm.Tx, node *trieNode[int, int], depth int) {
+	switch before := s.entries; {
+	case node.isTable():
+		s.slots += len(node.table.slots)
+		for i := range node.table.slots {
+			s.add(t, tx, node.table.slots[i].Get(tx), depth+1)
 		}
+		require.Greater(t, s.entries, before, "an empty table")
+	case node != nil:
+		require.NotEmpty(t, node.entries)
+		require.LessOrEqual(t, len(node.entries), maxBucket)
+		s.entries += len(node.entries)
+		s.tablesPassed += depth * len(node.entries)
 	}
-	return entries, branches
 }

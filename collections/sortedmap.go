@@ -2,42 +2,46 @@ package collections
 
 import (
 	"cmp"
-	"slices"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/stm"
 )
 
-// A SortedMap is a transactional map that keeps its keys in order. Make one with
-// [NewSortedMap] or [NewSortedMapFunc].
+// A SortedMap is a transactional map that keeps its keys in order. If K is
+// [cmp.Ordered], the zero value is an empty SortedMap in that order. For other
+// keys, use [NewSortedMapFunc].
 //
 // Get, Set, Delete, Min, Max and the start of a scan take O(log n) time. So does
-// a step of a scan if a key has just been added or deleted, by any transaction.
-// Other steps take constant time on average.
+// a step of a scan if its loop has just added or deleted a key nearby. Other
+// steps take constant time on average.
 //
 // Each value has its own variable, so replacing the values of different keys
 // never conflicts. Adding or deleting a key conflicts with users of the few keys
 // next to it, and now and then, when the tree is reshaped, with more. It also
-// adds to a [Counter]. A look-up or a scan covers the keys that it found missing
-// too: they stay missing for the transaction, and Retry wakes when one is added.
+// adds to the length, as to a [Counter]. A look-up or a scan covers the keys that
+// it found missing too: they stay missing for the transaction, and Retry wakes
+// when one is added.
 //
 // The loop over an iterator may change the map. Each step produces the next key
 // in the map as it is then, so a key added ahead of the loop is produced, and a
-// key deleted ahead of it is not.
+// key deleted ahead of it is not. The same goes for changes that are undone.
 type SortedMap[K, V any] struct {
-	root    *stm.Var[*treeNode[K, V]]
-	compare func(a, b K) int
-	size    Counter
+	root  stm.Var[*treeNode[K, V]]
+	size  length
+	order atomic.Pointer[order[K, V]] // nil in a zero SortedMap until its first use
 
-	// edits counts calls that added or removed keys, committed or not. While it
-	// stands still, an iterator knows that its own loop has made none.
-	edits atomic.Uint64
+	// clears counts calls of Clear, committed or not. Only Clear takes nodes out
+	// of the tree and leaves them in their variables.
+	clears atomic.Uint64
 }
 
 // NewSortedMap returns an empty SortedMap in the order of [cmp.Compare]. There,
-// all NaNs are one key, which comes first.
+// all NaNs are one key, which comes first. It compares keys faster than a zero
+// SortedMap, which has to use reflection.
 func NewSortedMap[K cmp.Ordered, V any]() *SortedMap[K, V] {
-	return NewSortedMapFunc[K, V](cmp.Compare[K])
+	m := new(SortedMap[K, V])
+	m.order.Store(naturalOrder[K, V]())
+	return m
 }
 
 // NewSortedMapFunc returns an empty SortedMap in the order of compare, which is
@@ -47,35 +51,36 @@ func NewSortedMapFunc[K, V any](compare func(a, b K) int) *SortedMap[K, V] {
 	if compare == nil {
 		panic("collections: NewSortedMapFunc with a nil compare function")
 	}
-	return &SortedMap[K, V]{root: stm.NewVar(new(treeNode[K, V])), compare: compare}
+	m := new(SortedMap[K, V])
+	m.order.Store(orderBy[K, V](compare))
+	return m
 }
 
 // Get returns the value of key, and whether there is one.
 func (m *SortedMap[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
-	node := m.top(tx)
-	for !node.isLeaf() {
-		i, _ := m.route(node, key)
-		node = node.children[i].Get(tx)
+	o, node := m.ordered(), m.root.Get(tx)
+	for node.isBranch() {
+		i, _ := o.route(node, key)
+		node = node.children[i].v.Get(tx)
 	}
-	if i, found := m.search(node, key); found {
-		return node.values[i].Get(tx), true
+	if i, found := o.entries(node.list(), key); found {
+		return node.entries[i].v.Get(tx), true
 	}
 	return value, false
 }
 
 // Set gives key a value, adding the key if it is missing.
 func (m *SortedMap[K, V]) Set(tx stm.Tx, key K, value V) {
-	root := m.top(tx)
-	next, added := m.insert(tx, root, key, value)
-	if added {
+	root := m.root.Get(tx)
+	if next, added := m.ordered().insert(tx, root, key, value); added {
 		m.edited(tx, root, next, 1)
 	}
 }
 
 // Delete removes key and reports whether it was there.
 func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
-	root := m.top(tx)
-	next, found := m.remove(tx, root, key)
+	root := m.root.Get(tx)
+	next, found := m.ordered().remove(tx, root, key)
 	if found {
 		m.edited(tx, root, next, -1)
 	}
@@ -84,83 +89,78 @@ func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
 
 // Len returns the number of keys, in constant time. It conflicts with adding and
 // deleting keys, and not with replacing values.
-func (m *SortedMap[K, V]) Len(tx stm.Tx) int { return int(m.size.Get(tx)) }
+func (m *SortedMap[K, V]) Len(tx stm.Tx) int { return m.size.get(tx) }
 
 // Clear removes every key, in constant time. It conflicts with every other use
 // of the map.
 func (m *SortedMap[K, V]) Clear(tx stm.Tx) {
-	if root := m.top(tx); len(root.keys) > 0 {
-		m.edited(tx, root, new(treeNode[K, V]), -m.size.Get(tx))
+	if root := m.root.Get(tx); root != nil {
+		m.edited(tx, root, nil, -m.size.get(tx))
+		m.clears.Add(1)
 	}
 }
 
 // Min returns the first key and its value. If the map is empty, ok is false.
 func (m *SortedMap[K, V]) Min(tx stm.Tx) (key K, value V, ok bool) {
-	leaf := m.top(tx).firstLeaf(tx)
-	if len(leaf.keys) == 0 {
+	leaf := m.root.Get(tx).firstLeaf(tx)
+	if leaf == nil {
 		return key, value, false
 	}
-	return leaf.keys[0], leaf.values[0].Get(tx), true
+	return leaf.entries[0].key, leaf.entries[0].v.Get(tx), true
 }
 
 // Max returns the last key and its value. If the map is empty, ok is false.
 func (m *SortedMap[K, V]) Max(tx stm.Tx) (key K, value V, ok bool) {
-	leaf := m.top(tx).lastLeaf(tx)
-	last := len(leaf.keys) - 1
-	if last < 0 {
+	leaf := m.root.Get(tx).lastLeaf(tx)
+	if leaf == nil {
 		return key, value, false
 	}
-	return leaf.keys[last], leaf.values[last].Get(tx), true
+	last := &leaf.entries[len(leaf.entries)-1]
+	return last.key, last.v.Get(tx), true
 }
 
-func (m *SortedMap[K, V]) top(tx stm.Tx) *treeNode[K, V] {
-	if m.root == nil {
-		panic("collections: SortedMap not made by NewSortedMap or NewSortedMapFunc")
+func (m *SortedMap[K, V]) ordered() *order[K, V] {
+	if m.order.Load() == nil {
+		if err := m.orderZero(); err != nil {
+			panic(err.Error())
+		}
 	}
-	return m.root.Get(tx)
+	return m.order.Load()
+}
+
+// orderZero gives a zero SortedMap its order.
+func (m *SortedMap[K, V]) orderZero() error {
+	if m.order.Load() != nil {
+		return nil
+	}
+	o, err := reflectedOrder[K, V]()
+	m.order.Store(o)
+	return err
 }
 
 // edited finishes an edit that turned root into next and added delta keys.
-func (m *SortedMap[K, V]) edited(tx stm.Tx, root, next *treeNode[K, V], delta int64) {
+func (m *SortedMap[K, V]) edited(tx stm.Tx, root, next *treeNode[K, V], delta int) {
 	if next != root {
 		m.root.Set(tx, next.asRoot(tx))
 	}
-	m.size.Add(tx, delta)
-	m.edits.Add(1)
-}
-
-// search returns how many keys of node come before key, and whether key is next.
-func (m *SortedMap[K, V]) search(node *treeNode[K, V], key K) (int, bool) {
-	return slices.BinarySearchFunc(node.keys, key, m.compare)
-}
-
-// route returns the child of a branch where key belongs, and whether key is the
-// separator before that child.
-func (m *SortedMap[K, V]) route(node *treeNode[K, V], key K) (int, bool) {
-	i, found := m.search(node, key)
-	if found {
-		i++
-	}
-	return i, found
+	m.size.add(tx, delta)
 }
 
 // insert sets key under node. It returns the node to use in its place, which may
 // be the same one or be too large, and whether the key is new.
-func (m *SortedMap[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V) (*treeNode[K, V], bool) {
-	if node.isLeaf() {
-		i, found := m.search(node, key)
+func (o *order[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V) (*treeNode[K, V], bool) {
+	if !node.isBranch() {
+		entries := node.list()
+		i, found := o.entries(entries, key)
 		if found {
-			node.values[i].Set(tx, value)
+			entries[i].v.Set(tx, value)
 			return node, false
 		}
-		return &treeNode[K, V]{
-			keys:   inserted(node.keys, i, key),
-			values: inserted(node.values, i, stm.NewVar(value)),
-		}, true
+		return newLeaf(entries[:i], []item[K, V]{{key, stm.NewVar(value)}}, entries[i:]), true
 	}
-	i, _ := m.route(node, key)
-	child := node.children[i].Get(tx)
-	next, added := m.insert(tx, child, key, value)
+	i, _ := o.route(node, key)
+	child := node.children[i].v.Get(tx)
+	next, added := o.insert(tx, child, key, value)
 	if next != child {
 		node = node.withChild(tx, i, next)
 	}
@@ -169,22 +169,20 @@ func (m *SortedMap[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V
 
 // remove deletes key under node. It returns the node to use in its place, which
 // may be the same one or be too small, and whether the key was there.
-func (m *SortedMap[K, V]) remove(tx stm.Tx, node *treeNode[K, V], key K) (*treeNode[K, V], bool) {
-	if node.isLeaf() {
-		i, found := m.search(node, key)
+func (o *order[K, V]) remove(tx stm.Tx, node *treeNode[K, V], key K) (*treeNode[K, V], bool) {
+	if !node.isBranch() {
+		i, found := o.entries(node.list(), key)
 		if !found {
 			return node, false
 		}
-		return &treeNode[K, V]{keys: removed(node.keys, i), values: removed(node.values, i)}, true
+		return newLeaf(node.entries[:i], node.entries[i+1:]), true
 	}
-	i, separates := m.route(node, key)
-	child := node.children[i].Get(tx)
-	next, found := m.remove(tx, child, key)
-	if separates {
-		node = &treeNode[K, V]{
-			keys:     replaced(node.keys, i-1, next.firstLeaf(tx).keys[0]),
-			children: node.children,
-		}
+	i, first := o.route(node, key)
+	child := node.children[i].v.Get(tx)
+	next, found := o.remove(tx, child, key)
+	if first {
+		node = newBranch(node.children)
+		node.children[i].key = next.firstLeaf(tx).entries[0].key
 	}
 	if next != child {
 		node = node.withChild(tx, i, next)

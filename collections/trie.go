@@ -1,26 +1,39 @@
 package collections
 
-import "github.com/mvtl/mvtl/stm"
+import (
+	"math/bits"
 
-const (
-	hashBits   = 64
-	rootBits   = 8
-	branchBits = 4
-
-	// A bucket splits when it has more than maxBucket entries, unless the hash
-	// is used up. A branch folds back at foldAt. The gap keeps one key that
-	// comes and goes from doing both each time.
-	maxBucket = 8
-	foldAt    = 2
+	"github.com/mvtl/mvtl/stm"
 )
 
-// A trieNode is a branch or a bucket of a Map's hash trie. It never changes:
-// a writer puts a new node in the slot that holds it. An operation reads every
+const (
+	hashBits = 64
+	rootBits = 8
+
+	// A table is rebuilt in one transaction, so it has at most 1<<maxTableBits
+	// slots. Past that, its buckets become tables in turn.
+	maxTableBits = 10
+	maxBucket    = 16
+
+	// A new table has a mean of at most newLoad entries in a slot, and over half
+	// that. It is rebuilt at maxLoad or minLoad. The gaps keep keys that come and
+	// go from rebuilding it time and again.
+	minLoad, newLoad, maxLoad = 2, 8, 10
+	sampleSize                = 8
+)
+
+// A trieNode is a bucket or a table of a Map's hash trie. It never changes: a
+// writer puts a new node in the slot that holds it. An operation reads every
 // slot on the way to its key, so it conflicts with whatever could move or add
 // that key. A nil node is an empty bucket.
+//
+// Tables are wide, so that a look-up passes only one up to some millions of
+// keys. They use the high bits of a hash first, and buckets are sorted, so the
+// whole trie is in order of hash. A slot starts as nil, so that an old snapshot
+// keeps no later node alive through it.
 type trieNode[K comparable, V any] struct {
-	slots   *[1 << branchBits]stm.Var[*trieNode[K, V]] // nil in a bucket
 	entries []trieEntry[K, V]
+	table   *table[K, V] // nil in a bucket
 }
 
 // A trieEntry keeps its variable when it moves to another bucket.
@@ -30,10 +43,16 @@ type trieEntry[K comparable, V any] struct {
 	value *stm.Var[V]
 }
 
-// digit returns the slot of hash in a branch that used bits of it lead to.
-func digit(hash uint64, used uint) uint64 { return hash >> used % (1 << branchBits) }
+type table[K comparable, V any] struct {
+	slots []stm.Var[*trieNode[K, V]]
+	used  int // how many bits of a hash lead to a slot, with those that lead here
+}
 
-func (n *trieNode[K, V]) isBranch() bool { return n != nil && n.slots != nil }
+func (t *table[K, V]) index(hash uint64) int {
+	return int(hash>>(hashBits-t.used)) & (len(t.slots) - 1)
+}
+
+func (n *trieNode[K, V]) isTable() bool { return n != nil && n.table != nil }
 
 func (n *trieNode[K, V]) list() []trieEntry[K, V] {
 	if n == nil {
@@ -42,83 +61,95 @@ func (n *trieNode[K, V]) list() []trieEntry[K, V] {
 	return n.entries
 }
 
-// index returns the place of key in a bucket, or -1.
-func (n *trieNode[K, V]) index(hash uint64, key K) int {
+// find returns the place in a bucket where key is, or would go.
+func (n *trieNode[K, V]) find(hash uint64, key K) (int, bool) {
 	entries := n.list()
 	for i := range entries {
-		if entries[i].hash == hash && entries[i].key == key {
-			return i
+		if e := &entries[i]; e.hash >= hash && (e.hash > hash || e.key == key) {
+			return i, e.hash == hash
 		}
 	}
-	return -1
+	return len(entries), false
 }
 
-func newBucket[K comparable, V any](entries []trieEntry[K, V]) *trieNode[K, V] {
+// newBucket returns nil for no entries.
+func newBucket[K comparable, V any](parts ...[]trieEntry[K, V]) *trieNode[K, V] {
+	n, entries := joined[trieNode[K, V]](parts...)
 	if len(entries) == 0 {
 		return nil
 	}
-	return &trieNode[K, V]{entries: entries}
+	n.entries = entries
+	return n
 }
 
-// newTrie returns a node for entries whose hashes agree in their first used bits.
-func newTrie[K comparable, V any](tx stm.Tx, entries []trieEntry[K, V], used uint) *trieNode[K, V] {
-	if len(entries) <= maxBucket || used >= hashBits {
+// tableBits returns the width of a table for n entries, under used bits of hash.
+func tableBits(n, used int) int {
+	return min(bits.Len(uint(max(n-1, 0)/newLoad)), maxTableBits, hashBits-used)
+}
+
+// newTrie returns a node for sorted entries whose hashes agree in used bits.
+func newTrie[K comparable, V any](tx stm.Tx, entries []trieEntry[K, V], used int) *trieNode[K, V] {
+	if len(entries) <= maxBucket || entries[0].hash == entries[len(entries)-1].hash {
 		return newBucket(entries)
 	}
-	var groups [1 << branchBits][]trieEntry[K, V]
-	for _, e := range entries {
-		d := digit(e.hash, used)
-		groups[d] = append(groups[d], e)
-	}
-	slots := new([1 << branchBits]stm.Var[*trieNode[K, V]])
-	for d, group := range groups {
-		if len(group) > 0 {
-			slots[d].Set(tx, newTrie(tx, group, used+branchBits))
+	width := tableBits(len(entries), used)
+	both := new(block[trieNode[K, V], table[K, V]])
+	t := &both.items
+	both.head.table, t.slots, t.used = t, make([]stm.Var[*trieNode[K, V]], 1<<width), used+width
+	for len(entries) > 0 {
+		i, n := t.index(entries[0].hash), 1
+		for n < len(entries) && t.index(entries[n].hash) == i {
+			n++
 		}
+		t.slots[i].Set(tx, newTrie(tx, entries[:n], t.used))
+		entries = entries[n:]
 	}
-	return &trieNode[K, V]{slots: slots}
+	return &both.head
 }
 
-// shrink folds the nearly empty branches on the path of hash, from the bottom up
-// to slot, and reports whether slot then holds a bucket. It stops reading a
-// branch as soon as that is too full, since each slot read is a chance to conflict.
-func shrink[K comparable, V any](tx stm.Tx, slot *stm.Var[*trieNode[K, V]], hash uint64, used uint) bool {
+// refit follows a change that left the bucket of hash empty or too full. It
+// rebuilds what needs it on the path from that bucket up to slot, which used
+// bits lead to. It reports whether the table that slot is in may need it too.
+func refit[K comparable, V any](tx stm.Tx, slot *stm.Var[*trieNode[K, V]], hash uint64, used int) bool {
 	node := slot.Get(tx)
-	if !node.isBranch() {
+	if !node.isTable() {
+		if node != nil {
+			slot.Set(tx, newTrie(tx, node.entries, used))
+		}
 		return true
 	}
-	if !shrink(tx, &node.slots[digit(hash, used)], hash, used+branchBits) {
+	t := node.table
+	if !refit(tx, &t.slots[t.index(hash)], hash, t.used) || t.fits(tx) {
 		return false
 	}
-	var room [foldAt]trieEntry[K, V]
-	left := room[:0]
-	for i := range node.slots {
-		child := node.slots[i].Get(tx)
-		if child.isBranch() || len(left)+len(child.list()) > foldAt {
-			return false
-		}
-		left = append(left, child.list()...)
+	entries := node.collect(tx, nil)
+	if len(entries) > maxBucket && tableBits(len(entries), used) == t.used-used {
+		return false // the sample misled
 	}
-	slot.Set(tx, newBucket(joined(left)))
-	return true
+	slot.Set(tx, newTrie(tx, entries, used))
+	return len(entries) == 0
 }
 
-// walk visits the entries under slots until visit returns false.
-//
-// visit may change the trie. A branch that it cuts off keeps its contents, and
-// walk goes on through it. So each range of hashes is walked once and no entry
-// that stays is missed, but an entry may be visited after its removal.
-func walk[K comparable, V any](tx stm.Tx, slots []stm.Var[*trieNode[K, V]], visit func(trieEntry[K, V]) bool) bool {
-	for i := range slots {
-		node := slots[i].Get(tx)
-		if node.isBranch() && !walk(tx, node.slots[:], visit) {
-			return false
-		}
-		for _, e := range node.list() {
-			if !visit(e) {
-				return false
-			}
+// fits judges the load of t by a few slots, since each one read is a chance to
+// conflict. They are far apart: a loop over a Map adds or deletes in order of hash.
+func (t *table[K, V]) fits(tx stm.Tx) bool {
+	entries, sampled := 0, min(len(t.slots), sampleSize)
+	for i := range sampled {
+		node := t.slots[i*len(t.slots)/sampled].Get(tx)
+		if entries += len(node.list()); node.isTable() {
+			entries += len(node.table.slots) * newLoad * 3 / 4
 		}
 	}
-	return true
+	return entries > minLoad*sampled && (entries < maxLoad*sampled || len(t.slots) == 1<<maxTableBits)
+}
+
+// collect appends the entries under n, in order.
+func (n *trieNode[K, V]) collect(tx stm.Tx, entries []trieEntry[K, V]) []trieEntry[K, V] {
+	if !n.isTable() {
+		return append(entries, n.list()...)
+	}
+	for i := range n.table.slots {
+		entries = n.table.slots[i].Get(tx).collect(tx, entries)
+	}
+	return entries
 }
