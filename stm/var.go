@@ -20,7 +20,7 @@ func (v *Var[T]) cell() *variable.Cell { return (*variable.Of[T])(v).Cell() }
 // NewVar returns a variable that holds initial. It may be called in a block.
 func NewVar[T any](initial T) *Var[T] {
 	v := new(Var[T])
-	v.cell().Init(variable.Encode(initial))
+	variable.Init((*variable.Of[T])(v), initial)
 	return v
 }
 

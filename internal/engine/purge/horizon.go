@@ -11,10 +11,11 @@ import (
 // A Horizon is one reading of the board.
 type Horizon struct {
 	pinned  []clock.Timestamp // sorted
-	shelved []clock.Timestamp // the same, but shared
-	from    clock.Timestamp   // any version current at or after it may be pinned too
-	current bool              // it holds for the commit in progress
-	reuses  int               // how many more commits it may serve
+	shelf   *shelf
+	endless bool            // some attempt on the board pins Nowhere
+	from    clock.Timestamp // any version current at or after it may be pinned too
+	current bool            // it holds for the commit in progress
+	reuses  int             // how many more commits it may serve
 }
 
 // floorlessLag is how far behind the clock an attempt without a floor may
@@ -27,25 +28,30 @@ func (h *Horizon) scan(pg *Purger, self *Pin, from clock.Timestamp) {
 	if tl := &pg.home.Time; tl.Floorless() {
 		from = min(from, tl.Now().Add(-floorlessLag-2*tl.Uncertainty()))
 	}
-	h.pinned, h.from = h.pinned[:0], from
+	h.pinned, h.from, h.endless = h.pinned[:0], from, false
 	for _, p := range pg.pins.all() {
 		if p == self || !p.warm.Load() || !p.isHeld() {
 			continue
 		}
-		var ok bool
-		if h.pinned, ok = p.appendTo(h.pinned); !ok {
+		pinned, ok := p.appendTo(h.pinned)
+		if !ok {
 			h.from = clock.Zero
 		}
+		h.pinned, h.endless = pinned, h.endless || len(pinned) == len(h.pinned)
 	}
-	h.shelved = pg.pins.shelved().pinned
+	h.shelf = pg.pins.shelf.Load()
 	if len(h.pinned) > 1 {
 		slices.Sort(h.pinned)
 	}
 }
 
-// needs reports whether a version that is current in [ts, until) may be pinned.
-func (h *Horizon) needs(ts, until clock.Timestamp) bool {
-	return until > h.from || anyIn(h.pinned, ts, until) || anyIn(h.shelved, ts, until)
+// needs says who may have pinned v.
+func (h *Horizon) needs(v variable.Span) variable.Reader {
+	r := h.shelf.reader(v)
+	if r == variable.Nobody && (v.Until > h.from || anyIn(h.pinned, v.From, v.Until)) {
+		return variable.Running
+	}
+	return r
 }
 
 func anyIn(sorted []clock.Timestamp, from, until clock.Timestamp) bool {
@@ -65,8 +71,11 @@ func (h *Horizon) Retire(c *variable.Cell, until clock.Timestamp, self *Pin, lan
 	if !h.current {
 		h.refresh(self)
 	}
-	if (until > h.from || len(h.pinned)+len(h.shelved) > 0) && h.needs(c.Written(), until) {
-		self.purger.List(c.Retire(until, h.needs), lane)
+	if (until > h.from || len(h.pinned) > 0 || h.shelf != nil) && h.needs(c.Span(until)) != variable.Nobody {
+		c.Retire(until, h.needs)
+		if self.purger.List(c.List(), lane); c.HasInitialPointer() {
+			self.purger.countInitial()
+		}
 	}
 }
 
@@ -79,7 +88,7 @@ func (h *Horizon) refresh(self *Pin) {
 	h.current = true
 	switch all := pg.pins.all(); {
 	case len(all) == 1 && all[0] == self && pg.pins.shelf.Load() == nil && !pg.home.Time.Floorless():
-		h.pinned, h.shelved, h.from, h.reuses = h.pinned[:0], nil, clock.Infinity, 0
+		h.pinned, h.shelf, h.from, h.reuses = h.pinned[:0], nil, clock.Infinity, 0
 	case len(all) <= smallBoard:
 		h.scan(pg, self, clock.Infinity)
 		h.reuses = 0

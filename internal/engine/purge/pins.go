@@ -37,29 +37,16 @@ const (
 	ReadOnly clock.Timestamp = -3
 )
 
-// A pinBoard holds the pins that have been used lately. Those of
-// stalled attempts move to a shelf, so that a commit need not visit each one.
+// A pinBoard holds the pins that have been used lately.
 type pinBoard struct {
 	roster[*Pin]
-	shelf step.Pointer[shelf] // set before its pins leave the roster; nil if empty
+	shelf step.Pointer[shelf] // set before its pins leave the roster
 
 	change   step.Mutex // guards onBoard, and keeps the runtime's place in awake in step
 	nextTidy atomic.Int64
+	_        step.Padding
+	initials atomic.Int64 // initial values kept since the last flood
 }
-
-// A shelf is immutable. An entry may outlive its attempt until the next tidying.
-type shelf struct {
-	entries []shelved
-	pinned  []clock.Timestamp // sorted
-}
-
-type shelved struct {
-	pin     *Pin
-	attempt uint64
-	pinned  clock.Timestamp
-}
-
-func (s shelved) over() bool { return s.pin.attempt() != s.attempt }
 
 // Init prepares p, for an owner with that status.
 func (p *Pin) Init(pg *Purger, status *step.Uint64) { p.purger, p.status = pg, status }
@@ -146,40 +133,33 @@ func (p *Pin) appendTo(list []clock.Timestamp) (_ []clock.Timestamp, ok bool) {
 	return append(list, first), true
 }
 
-func (b *pinBoard) shelved() shelf {
-	if s := b.shelf.Load(); s != nil {
-		return *s
-	}
-	return shelf{}
-}
-
 func (b *pinBoard) empty() bool { return len(b.all()) == 0 && b.shelf.Load() == nil }
 
 // Pinned reports whether any pin counts.
 func (pg *Purger) Pinned() bool {
 	b := &pg.pins
 	return slices.ContainsFunc(b.all(), (*Pin).isHeld) ||
-		slices.ContainsFunc(b.shelved().entries, func(s shelved) bool { return !s.over() })
+		slices.ContainsFunc(b.shelf.Load().all(), func(s shelved) bool { return !s.over() })
 }
 
 // tidyPinsIfDue tidies a crowded board, for a small share of the time at most.
 func (pg *Purger) tidyPinsIfDue() {
 	board := &pg.pins
-	pins := len(board.all()) + len(board.shelved().entries)
+	pins := len(board.all()) + len(board.shelf.Load().all())
 	interval := 2*time.Millisecond + time.Duration(pins)*10*time.Microsecond
 	now, due := nanotime.Now(), board.nextTidy.Load()
 	if now >= due && board.nextTidy.CompareAndSwap(due, now+int64(interval)) {
-		pg.tidyPins()
+		pg.tidyPins(false)
 	}
 }
 
 // tidyPins takes the unused pins off the board, shelves those of attempts that
-// were running last time too, and reports whether any are left.
-func (pg *Purger) tidyPins() bool {
+// were running last time too, and reports whether any stay on the board.
+func (pg *Purger) tidyPins(flooded bool) bool {
 	board := &pg.pins
 	board.change.Lock()
 	defer board.change.Unlock()
-	entries := slices.DeleteFunc(slices.Clone(board.shelved().entries), shelved.over)
+	entries := slices.DeleteFunc(slices.Clone(board.shelf.Load().all()), shelved.over)
 	var staying []*Pin
 	for _, p := range board.all() {
 		// The mirror of Show: at least one of the two sees the other's store.
@@ -194,33 +174,24 @@ func (pg *Purger) tidyPins() bool {
 				timestamps = append(timestamps, Nowhere) // it still counts as in use
 			}
 			for _, ts := range timestamps {
-				entries = append(entries, shelved{p, attempt, ts})
+				entries = append(entries, shelved{p, attempt, ts, p.second.Load() == int64(ReadOnly), 0, noCutoff})
 			}
 			continue
 		}
+		flooded = flooded && attempt != p.lastSeen // cutOff must see every stalled attempt
 		p.lastSeen = attempt
 		p.onBoard.Store(true)
 		staying = append(staying, p)
 	}
+	if flooded && !pg.home.Time.Floorless() {
+		cutOff(entries)
+	}
 	board.shelf.Store(newShelf(entries))
 	board.members.Store(&staying)
-	if !board.empty() {
-		return true
+	if board.empty() {
+		awake.removeFunc(func(h *variable.Home) bool { return h == pg.home })
 	}
-	awake.removeFunc(func(h *variable.Home) bool { return h == pg.home })
-	return false
-}
-
-func newShelf(entries []shelved) *shelf {
-	if len(entries) == 0 {
-		return nil
-	}
-	s := &shelf{entries: entries}
-	for _, e := range entries {
-		s.pinned = append(s.pinned, e.pinned)
-	}
-	slices.Sort(s.pinned)
-	return s
+	return len(staying) > 0
 }
 
 var awake roster[*variable.Home]

@@ -172,8 +172,10 @@ func (t *Txn) unlatchWrites() {
 func (t *Txn) install(ts, arrived clock.Timestamp) {
 	t.horizon.Expire()
 	for _, w := range t.writes.entries {
-		if w.cell.Written() < ts {
+		if written := w.cell.Written(); written < ts {
 			t.horizon.Retire(w.cell, ts, &t.pin, t.lane)
+		} else if written > ts {
+			t.rt.purger.List(w.cell.List(), t.lane) // the new version is an old one
 		}
 		w.cell.Install(ts, arrived, w.entry.value, &t.news)
 	}

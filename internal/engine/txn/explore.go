@@ -81,9 +81,6 @@ func (h Handle) Traits() Traits {
 	}
 }
 
-// Sweep purges now, and reports whether a later sweep could find more to do.
-func (rt *Runtime) Sweep() bool { return rt.purger.Sweep() }
-
 // Leftovers returns an error if anything is held in a runtime where no call is
 // running, or in its cells. It sweeps, after which no old version may remain.
 func (rt *Runtime) Leftovers(cells []*variable.Cell) error {

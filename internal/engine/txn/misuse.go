@@ -127,6 +127,9 @@ var frames = sync.OnceValues(func() (holding, starving uintptr) {
 	return pcs[0], pcs[1]
 })
 
+// HasFrame reports whether any call on the stack returns to pc.
+func HasFrame(pc uintptr) bool { return countFrames(pc, false) > 0 }
+
 // moreFrames reports whether more than n running calls return to pc.
 func moreFrames(pc uintptr, n int) bool {
 	// Telling which are running is the dear part, and seldom needed.

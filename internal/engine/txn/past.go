@@ -9,6 +9,7 @@ import (
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/purge"
+	"github.com/mvtl/mvtl/internal/engine/stats"
 	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/intervals"
@@ -54,7 +55,11 @@ func (t *Txn) readSnapshot(c *variable.Cell) (variable.Value, uint64) {
 	if t.trusted == untrusted && t.dueForALook() {
 		t.trustIfAlone()
 	}
-	v, state := c.ReadAt(t.snapshot, t.trusted == untrusted)
+	v, state, ok := c.ReadAt(t.snapshot, t.trusted == untrusted)
+	if !ok {
+		t.conflict(stats.ReadAborts, c)
+		t.throw()
+	}
 	// With one old version in the log, more entries could change neither a commit
 	// nor a Retry. A rerun keeps its log for claiming, and a write ends this too.
 	if state == variable.Superseded && t.trusted != untrusted && t.streak == 0 && len(t.writes.entries) == 0 && len(t.reads) >= manyReads {

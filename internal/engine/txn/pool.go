@@ -75,7 +75,8 @@ func (rt *Runtime) putTxn(t *Txn) {
 	if t.customised {
 		t.endCall()
 	}
-	status, lane, large := t.status.Load()&^(doomed|busy|pinned)+t.ending, t.lane, t.large
+	was := t.status.Load()
+	status, lane, large := was&^(doomed|busy|pinned)+t.ending, t.lane, t.large
 	if status&nearlyFull != 0 {
 		rt.mu.Lock()
 		rt.carry(status)
@@ -89,6 +90,8 @@ func (rt *Runtime) putTxn(t *Txn) {
 		rt.purger.Call()
 	} else if large {
 		rt.purger.Call()
+	} else if was&pinned != 0 {
+		t.pin.Dropped()
 	}
 }
 

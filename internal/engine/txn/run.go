@@ -62,7 +62,12 @@ func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
 }
 
 // revokeHandle follows an attempt that does not end the call.
-func (t *Txn) revokeHandle() { t.status.Store(t.status.Load()&^(doomed|pinned) + oneOther) }
+func (t *Txn) revokeHandle() {
+	status := t.status.Load()
+	if t.status.Store(status&^(doomed|pinned) + oneOther); status&pinned != 0 {
+		t.pin.Dropped()
+	}
+}
 
 // attempt runs block once. Its result stands if the fate is still running.
 func (t *Txn) attempt(block Block) (err error) {
@@ -228,6 +233,12 @@ func (t *Txn) regroup() error {
 			t.claim(nil)
 		}
 	case conflicted:
+		if t.options.at != nil {
+			return fmt.Errorf("stm: variable %s was made after the Snapshot, which has not kept its initial value", t.culprit.Label())
+		}
+		if t.readOnly {
+			break // it too has met such a variable
+		}
 		t.conflicts++
 		t.streak++
 		t.invested = t.invested || len(t.writes.entries) > 0

@@ -11,6 +11,7 @@ import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/purge"
 	"github.com/mvtl/mvtl/internal/engine/stats"
+	"github.com/mvtl/mvtl/internal/engine/timeline"
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/policies"
@@ -69,12 +70,19 @@ func New(cfg Config) *Ref {
 	rt.plain, rt.viewed = rt.ledger.Tally(stats.Label{Policy: rt.policy.Name()}), rt.ledger.Tally(stats.Label{Policy: "View"})
 	rt.home.Init((*keeper)(rt))
 	rt.home.Time.Init(cfg.Clock, cfg.Floorless)
-	rt.purger.Init(&rt.home, lanes, func() {
+	rt.purger.Init(&rt.home, lanes, func() (again bool) {
 		rt.home.Time.Cut(longestLife)
 		rt.tidyTxns()
+		return rt.home.Time.Openings() >= timeline.Anchored
 	})
 	return &Ref{rt}
 }
+
+// Sweep purges now, and reports whether a later sweep could find more to do.
+func (rt *Runtime) Sweep() bool { return rt.purger.Sweep() }
+
+// SweepIsDue reports whether a timer is set for one.
+func (rt *Runtime) SweepIsDue() bool { return rt.purger.Called() }
 
 func isOptimistic(p policies.Policy, conflicts, size int) bool {
 	optimist, ok := p.(policies.Optimist)
@@ -108,6 +116,7 @@ func (k *keeper) StoreShadow(c *variable.Cell, v variable.Value) {
 	t.writes.add(c, write{value: v})
 	t.latchWrites()
 	ts := k.home.Time.Stamp()
+	k.purger.List(c.List(), t.lane)
 	t.install(ts, ts)
 	t.rt.putTxn(t)
 }

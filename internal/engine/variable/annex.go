@@ -8,23 +8,26 @@ import (
 	"github.com/mvtl/mvtl/locks"
 )
 
-// An Annex holds what most cells lack most of the time.
+// An Annex holds what most cells lack most of the time. It is 64 bytes, which
+// is most of what a stalled snapshot costs for each cell that is overwritten.
 type Annex struct {
-	old     []version  // by rising timestamp
-	first   [1]version // backs old at first
-	pruneAt int        // the length of old at which a commit prunes it
-	listed  *Cell      // the annex's own cell, if a sweep will visit it
-	guests  *guests
+	only   [1]version // the old version, if there is just one
+	cell   *Cell      // set for good once it is listed, since sweeps may remember it
+	guests *guests
 }
 
-// guests is the part of an annex that old versions alone do not need.
+// guests is the part of an annex that one old version does not need.
 type guests struct {
+	chain   []version // the old versions, if there are several
+	pruneAt int       // the length at which a commit prunes them
+
 	locks    locks.Table[*wait.Party] // unfrozen only: versions and marks are the frozen ones
 	queue    wait.Queue
 	lastTurn *wait.Party // see TakeTurn
 	seats    *Seat       // the first of those who wait for a write
 	sampled  bool        // the profile wants the next writer's stack
 	shadows  []*Cell     // see home.go
+	origin   *Cell       // of a shadow
 	name     string
 }
 
@@ -63,15 +66,16 @@ func (c *Cell) tidy() uint64 {
 		if g.seats != nil || g.sampled || !unlocked || g.lastTurn != nil {
 			return word | attended
 		}
-		if len(g.shadows) > 0 || g.name != "" {
+		if len(g.chain)+len(g.shadows) > 0 || g.origin != nil || g.name != "" {
 			return word
 		}
 		x.guests = nil
 		spareGuests.Put(g)
 	}
-	if len(x.old) == 0 && x.listed == nil {
-		c.annex = nil
-		spareAnnexes.Put(x)
+	if len(x.old()) == 0 && word&listed == 0 {
+		if c.annex = nil; x.cell == nil {
+			spareAnnexes.Put(x)
+		}
 	}
 	return word
 }

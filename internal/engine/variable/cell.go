@@ -19,7 +19,7 @@ func (v *Of[T]) Cell() *Cell { return &v.cell }
 // A Cell is one variable. Its newest version is inline, so that the fast path
 // touches one cache line. The zero Cell holds the zero Value.
 type Cell struct {
-	word step.Uint64       // edition | attended | Writing | latched
+	word step.Uint64       // see below
 	tag  step.Pointer[tag] // its home, and who has locked it; nil until a block uses it
 
 	// The newest version. Lock-free readers check State before and after.
@@ -34,17 +34,17 @@ type Cell struct {
 
 // The parts of a cell's word.
 const (
-	latched  = 1 << iota // someone has the fields that are under the latch
-	Writing              // and may replace the newest version
-	attended             // a commit must look at the guests
-	edition              // the unit in which replacements are counted
+	latched   = 1 << iota // someone has the fields that are under the latch
+	Writing               // and may replace the newest version
+	attended              // a commit must look at the guests
+	listed                // the next sweep will visit the annex
+	young                 // see birth.go
+	unwritten             // it is young, and no Store has changed it
+	edition               // the unit in which replacements are counted
 
 	// Superseded stands for the State of a version that was old when it was read.
 	Superseded = latched
 )
-
-// Init sets the value of a cell that is not yet shared.
-func (c *Cell) Init(v Value) { c.setValue(v) }
 
 // Value returns the newest value.
 func (c *Cell) Value() Value { return Value{c.bits.Load(), c.ptr.Load()} }
@@ -63,7 +63,7 @@ func (c *Cell) setValue(v Value) {
 
 // State tells each newest version from the next. It has the bit Writing while
 // a commit may be replacing it.
-func (c *Cell) State() uint64 { return c.word.Load() &^ (latched | attended) }
+func (c *Cell) State() uint64 { return c.word.Load() &^ (latched | attended | listed) }
 
 // Settled waits until no commit is writing c, and returns its State.
 func (c *Cell) Settled() uint64 {

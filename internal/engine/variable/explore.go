@@ -2,10 +2,10 @@
 
 package variable
 
-// Idle reports whether c has nothing but its newest version, and perhaps shadows.
+// Idle reports whether c has nothing but its newest version.
 func (c *Cell) Idle() bool {
-	if h := c.Home(); h != nil && (!c.IsFree(h) || c.annex != nil) {
+	if h := c.Home(); h != nil && !c.IsFree(h) || c.annex != nil {
 		return false
 	}
-	return c.word.Load()%edition == 0
+	return c.word.Load()%young == 0
 }

@@ -8,6 +8,7 @@ package variable
 //     into a mark in the runtime's time, so nothing is written under them.
 //   - A runtime that has pinned a snapshot may yet need what a Store replaces.
 //     So the Store is repeated on a shadow cell there, whose versions it adopts.
+//     A sweep drops the shadow once nobody could tell.
 
 import (
 	"slices"
@@ -78,12 +79,13 @@ func (c *Cell) Adopt(h *Home, fix *timeline.Fix) (unlisted *Annex) {
 	}
 	if shadow := c.shadowIn(h); shadow != nil {
 		shadow.take(latched)
-		c.ts, c.annex.old = shadow.ts, slices.Clone(shadow.extend().old)
-		shadow.Unlatch()
-		for i := range c.annex.old {
-			c.annex.old[i].readTo = c.annex.old[i].last()
+		c.ts = shadow.ts
+		for i, v := range shadow.annex.old() {
+			v.readTo, v.reader = v.last(), Running
+			c.insert(i, v)
 		}
-		unlisted = c.list()
+		shadow.Unlatch()
+		unlisted = c.List()
 	}
 	if c.annex != nil {
 		c.guests().shadows = nil
@@ -101,6 +103,27 @@ func (c *Cell) shadowIn(h *Home) *Cell {
 		}
 	}
 	return nil
+}
+
+// needsShadow says who could tell that a latched shadow with no old version was gone.
+func (s *Sweeper) needsShadow(shadow *Cell) Reader {
+	r := s.Needs(Span{Until: shadow.ts})
+	if r == Nobody && shadow.ts > s.Settled {
+		return Running
+	}
+	return r
+}
+
+// dropShadow forgets a shadow, unless a Store has made it needed again.
+func (c *Cell) dropShadow(shadow *Cell, s *Sweeper) {
+	c.take(latched)
+	defer c.Unlatch()
+	shadow.take(latched)
+	defer shadow.Unlatch()
+	if s.needsShadow(shadow) == Nobody {
+		g := c.guests()
+		g.shadows = slices.DeleteFunc(g.shadows, func(other *Cell) bool { return other == shadow })
+	}
 }
 
 // LoadHomeless returns the value of c, unless it has a home.
@@ -130,7 +153,9 @@ func (c *Cell) StoreHomeless(v Value, awake func() []*Home) bool {
 	for _, h := range awake() {
 		if c.shadowIn(h) == nil && h.Keeper.Pinned() {
 			shadow, g := new(Cell), c.guests()
-			shadow.Init(c.Value())
+			shadow.setValue(c.Value())
+			shadow.word.Store(c.State() &^ Writing)
+			shadow.guests().origin = c
 			shadow.tag.Store(&h.free)
 			g.shadows = append(g.shadows, shadow)
 		}
@@ -143,6 +168,6 @@ func (c *Cell) StoreHomeless(v Value, awake func() []*Home) bool {
 		}
 	}
 	c.setValue(v)
-	c.word.Store(c.tidy() + edition)
+	c.word.Store(c.tidy()&^unwritten + edition)
 	return true
 }

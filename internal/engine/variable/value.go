@@ -50,6 +50,21 @@ func Decode[T any](e Value) (v T) {
 	return *(*T)(unsafe.Pointer(&e.bits))
 }
 
+// born has an old version's pointer carry its cell's birth, in the unused half.
+func (e Value) born(birth uint64) Value {
+	if e.ptr != nil {
+		e.bits = uintptr(birth)
+	}
+	return e
+}
+
+func (e Value) birth() uint64 {
+	if e.ptr == nil {
+		return 0
+	}
+	return uint64(e.bits)
+}
+
 // Refill overwrites the box of e, which must be a boxed T that is not shared.
 func Refill[T any](e Value, v T) { *(*T)(unsafe.Pointer(e.ptr)) = v }
 
