@@ -151,3 +151,21 @@ func TestBadArguments(t *testing.T) {
 	}
 	require.NoError(t, stm.New(stm.RuntimeOption{}).Atomically(block, stm.Option{}))
 }
+
+func TestATxInAnotherGoroutineIsNamed(t *testing.T) {
+	rt, x, y := stm.New(), stm.NewVar(0), stm.NewVar(0)
+	var thrown any
+	must(rt, func(tx stm.Tx) {
+		if x.Get(tx) > 0 {
+			return
+		}
+		must(rt, func(tx stm.Tx) { x.Set(tx, 1); y.Set(tx, 1) })
+		done := make(chan any)
+		go func() {
+			defer func() { done <- recover() }()
+			y.Get(tx)
+		}()
+		thrown = <-done
+	})
+	require.ErrorContains(t, thrown.(error), "a Tx was used in another goroutine")
+}

@@ -26,7 +26,7 @@ type client struct {
 	took   shortcut     // in the last attempt
 }
 
-var errBlock = errors.New("the block failed")
+var errBlock, errCrash = errors.New("the block failed"), errors.New("the block panicked")
 
 // backOff lets others run after a few attempts, as the engine does outside an
 // exploration. After many it waits for an uneven number of steps, or two calls
@@ -52,6 +52,8 @@ func (c *client) do(call call) {
 		c.readings = append(c.readings, c.rt.Stats().Commits)
 	case cancelCall:
 		c.ctx.cancel()
+	case snapshotCall:
+		c.snapshot(call)
 	default:
 		c.transact(call)
 	}
@@ -96,8 +98,12 @@ func (c *client) transact(call call) {
 		c.vars[k].Store(c.fresh(k))
 	case viewCall:
 		err = c.rt.ViewContext(ctx, block)
+	case watchCall:
+		var changed <-chan struct{}
+		changed, err = c.rt.Watch(&c.watching, block)
+		c.watches = append(c.watches, watched{changed, c.attempt().Ops})
 	default:
-		err = c.rt.AtomicallyContext(ctx, block, stm.WithPolicy(call.policy), attempts)
+		err = uncrashed(func() error { return c.rt.AtomicallyContext(ctx, block, stm.WithPolicy(call.policy), attempts) })
 		c.observeCommit(err)
 	}
 
@@ -118,6 +124,40 @@ func (c *client) transact(call call) {
 	}
 }
 
+// uncrashed turns the panic of crash into the error of fail.
+func uncrashed(f func() error) (err error) {
+	defer func() {
+		switch p := recover(); p {
+		case nil:
+		case errCrash:
+			err = errBlock
+		default:
+			panic(p)
+		}
+	}()
+	return f()
+}
+
+// snapshot makes each read in a View of its own, after the call has returned.
+// A write stands for a Store that the thread makes while the snapshot is open.
+func (c *client) snapshot(call call) {
+	c.note("calls", call)
+	began := 2*c.returns.Load() + 1
+	s := c.rt.NewSnapshot()
+	defer s.Close()
+	t := history.Txn{Client: c.id, Label: call.name(), Call: began, Return: 2 * c.returns.Add(1), Outcome: history.Committed}
+	for _, o := range call.ops {
+		if o.kind == writeOp {
+			c.transact(store(o.key))
+			continue
+		}
+		c.txns = append(c.txns, t)
+		must(s.View(func(tx stm.Tx) error { c.read(tx, o.key); return nil }))
+		t, c.txns = *c.attempt(), c.txns[:len(c.txns)-1]
+	}
+	c.txns = append(c.txns, t)
+}
+
 func (c *client) block(tx stm.Tx, ops []op) error {
 	for _, o := range ops {
 		switch o.kind {
@@ -132,7 +172,24 @@ func (c *client) block(tx stm.Tx, ops []op) error {
 				func(tx stm.Tx) error { return c.block(tx, []op{await(o.key)}) },
 				func(tx stm.Tx) error { return c.block(tx, []op{await(o.other)}) },
 			))
+		case stopOp:
+			start := c.handle.Bookmark()
+			if value := c.read(tx, o.key); value == 0 || value >= emptied {
+				c.handle.StopAt(&c.gates[o.key], start)
+				tx.Retry()
+			}
+		case awaitOrStopOp:
+			must(tx.OrElse(
+				func(tx stm.Tx) error { return c.block(tx, []op{await(o.key)}) },
+				func(tx stm.Tx) error { return c.block(tx, []op{stop(o.other)}) },
+			))
+		case emptyOp:
+			c.vars[o.key].Set(tx, c.freshFrom(emptied, o.key))
+		case crashOp:
+			c.observe()
+			panic(errCrash)
 		case failOp:
+			c.observe()
 			return errBlock
 		case padOp:
 			c.filler.Get(tx)
@@ -150,9 +207,14 @@ func (c *client) read(tx stm.Tx, k variable) history.Value {
 }
 
 // fresh records a write of a new value, whose last digit names the thread.
-func (c *client) fresh(k variable) history.Value {
+func (c *client) fresh(k variable) history.Value { return c.freshFrom(0, k) }
+
+// emptied is the least value that empty writes.
+const emptied = 1_000_000
+
+func (c *client) freshFrom(least history.Value, k variable) history.Value {
 	c.written++
-	value := 10*c.written + history.Value(c.id)
+	value := least + 10*c.written + history.Value(c.id)
 	c.record(history.Write, k, value)
 	return value
 }

@@ -76,6 +76,12 @@ func (g *generator) call() call {
 		c = store(g.variable())
 	case n < 8:
 		c = view(g.ops(false)...)
+		switch g.IntN(4) {
+		case 0:
+			c.kind = watchCall
+		case 1:
+			c = snapshot(r(g.variable()), r(g.variable()))
+		}
 	default:
 		c = tx(pick(g.Rand, g.policies), g.ops(true)...)
 		switch g.IntN(12) {
@@ -102,6 +108,8 @@ func (g *generator) ops(writes bool) []op {
 			ops[i] = await(pick(g.Rand, g.written))
 		case n == 1 && len(g.written) > 0:
 			ops[i] = either(g.variable(), pick(g.Rand, g.written))
+		case n == 2 && len(g.written) > 0:
+			ops[i] = awaitOrStop(g.variable(), pick(g.Rand, g.written))
 		case n >= 11 && writes:
 			ops[i] = w(g.variable())
 		default:

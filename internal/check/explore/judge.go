@@ -125,8 +125,10 @@ func (j *judge) checkReruns(wd *world) error {
 	}
 	for i := range wd.clients {
 		for _, c := range wd.clients[i].reruns {
-			retries := slices.ContainsFunc(c.ops, func(o op) bool { return o.kind == awaitOp || o.kind == eitherOp })
-			if !retries && (c.kind == viewCall || unwrap(c.policy) == critical && criticals == 1) {
+			retries := slices.ContainsFunc(c.ops, func(o op) bool {
+				return o.kind == awaitOp || o.kind == eitherOp || o.kind == stopOp || o.kind == awaitOrStopOp
+			})
+			if !retries && (c.kind == viewCall || c.kind == watchCall || unwrap(c.policy) == critical && criticals == 1) {
 				return fmt.Errorf("%v ran more than once", c)
 			}
 		}

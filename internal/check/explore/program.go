@@ -90,6 +90,8 @@ const (
 	viewCall
 	loadCall
 	storeCall
+	snapshotCall
+	watchCall
 	sweepCall
 	statsCall
 	cancelCall
@@ -99,6 +101,8 @@ func tx(p policies.Policy, ops ...op) call { return call{policy: p, ops: ops} }
 func view(ops ...op) call                  { return call{kind: viewCall, ops: ops} }
 func load(k variable) call                 { return call{kind: loadCall, ops: []op{r(k)}} }
 func store(k variable) call                { return call{kind: storeCall, ops: []op{w(k)}} }
+func snapshot(ops ...op) call              { return call{kind: snapshotCall, ops: ops} }
+func watch(ops ...op) call                 { return call{kind: watchCall, ops: ops} }
 func sweep() call                          { return call{kind: sweepCall} }
 func stats() call                          { return call{kind: statsCall} }
 func cancel() call                         { return call{kind: cancelCall} }
@@ -118,6 +122,10 @@ const (
 	eitherOp
 	failOp
 	padOp
+	stopOp
+	awaitOrStopOp
+	emptyOp
+	crashOp
 )
 
 func r(k variable) op { return op{kind: readOp, key: k} }
@@ -132,6 +140,16 @@ func either(k, other variable) op { return op{eitherOp, k, other} }
 // fail returns an error from the block.
 func fail() op { return op{kind: failOp} }
 
+// crash panics in the block.
+func crash() op { return op{kind: crashOp} }
+
+// stop waits at k's gate until k is full: written, and not by empty.
+func stop(k variable) op  { return op{kind: stopOp, key: k} }
+func empty(k variable) op { return op{kind: emptyOp, key: k} }
+
+// awaitOrStop has those two as the alternatives of OrElse.
+func awaitOrStop(k, other variable) op { return op{awaitOrStopOp, k, other} }
+
 // pad makes the attempt a long one, with reads of a variable that is the thread's own.
 func pad() op { return op{kind: padOp} }
 
@@ -139,12 +157,16 @@ func (o op) String() string {
 	switch o.kind {
 	case eitherOp:
 		return fmt.Sprintf("await %v or %v", o.key, o.other)
+	case awaitOrStopOp:
+		return fmt.Sprintf("await %v or stop %v", o.key, o.other)
 	case failOp:
 		return "fail"
+	case crashOp:
+		return "panic"
 	case padOp:
 		return "pad"
 	default:
-		return fmt.Sprint([...]string{"r ", "w ", "await "}[o.kind], o.key)
+		return fmt.Sprint([...]string{readOp: "r ", writeOp: "w ", awaitOp: "await ", stopOp: "stop ", emptyOp: "empty "}[o.kind], o.key)
 	}
 }
 
@@ -154,6 +176,7 @@ func (c call) name() string {
 	}
 	return [...]string{
 		viewCall: "View", loadCall: "Load", storeCall: "Store", sweepCall: "Sweep", statsCall: "Stats", cancelCall: "Cancel",
+		snapshotCall: "Snapshot", watchCall: "Watch",
 	}[c.kind]
 }
 

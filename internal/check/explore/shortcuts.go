@@ -15,8 +15,10 @@ const (
 	unlogged                        // one that may write stopped logging its reads
 	claim
 	turn
+	heir    // a commit gave way to a sleeper
+	lookout // a sleeper was woken while others waited behind it
 
-	everyShortcut = 2*turn - 1
+	everyShortcut = 2*lookout - 1
 )
 
 // observe notes the shortcuts that the running attempt is taking.
@@ -35,6 +37,8 @@ func (c *client) observe() {
 	take(unlogged, t.Unlogged)
 	take(claim, t.Claimed)
 	take(turn, t.InTurn)
+	take(heir, t.Heir)
+	take(lookout, t.Lookout)
 	c.seen |= c.took
 }
 

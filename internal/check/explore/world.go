@@ -5,12 +5,14 @@ package explore
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/check/explore/sched"
 	"github.com/mvtl/mvtl/internal/check/history"
 	"github.com/mvtl/mvtl/internal/engine/txn"
 	engine "github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/engine/wait"
 	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -22,6 +24,10 @@ type world struct {
 	vars    [numVariables]stm.Var[history.Value] // one array, which fixes the latch order
 	clients [sched.MaxThreads]client
 	ctx     steppedContext
+	gates   [numVariables]wait.Gate
+
+	watches  []watched
+	watching steppedContext // cancelled at the end
 
 	// The statistics, if the program is counted.
 	before, after stm.Counts
@@ -131,15 +137,43 @@ func (wd *world) finish(s start) error {
 	for k := range cells {
 		cells[k] = wd.cell(variable(k))
 	}
+	wd.watching.cancel()
+	for k := range wd.gates {
+		if !wd.gates[k].Deserted() {
+			return fmt.Errorf("left over: someone is at the gate of %v", variable(k))
+		}
+	}
 	if err := wd.core().Leftovers(cells[:]); err != nil {
 		return fmt.Errorf("left over: %w", err)
 	}
 	wd.clients[0].do(readAll)
-	if s&counted == 0 {
-		return nil
+	if err := wd.checkWatches(wd.clients[0].attempt().Ops); err != nil || s&counted == 0 {
+		return err
 	}
 	wd.after = wd.rt.Stats().Counts
 	return wd.checkCounts()
+}
+
+type watched struct {
+	changed <-chan struct{}
+	reads   []history.Op
+}
+
+// checkWatches requires that a watch fired if, and only if, it read something
+// other than the final values.
+func (wd *world) checkWatches(final []history.Op) error {
+	for _, w := range wd.watches {
+		fired := false
+		select {
+		case <-w.changed:
+			fired = true
+		default:
+		}
+		if outdated := slices.ContainsFunc(w.reads, func(o history.Op) bool { return o != final[o.Key] }); fired != outdated {
+			return fmt.Errorf("a watch read %v, and in the end they were %v, but fired is %t", w.reads, final, fired)
+		}
+	}
+	return nil
 }
 
 // checkCounts requires that each commit was counted once.
@@ -149,7 +183,9 @@ func (wd *world) checkCounts() error {
 		if t.Outcome != history.Committed || t.Label == "Load" {
 			continue
 		}
-		most++
+		if most++; t.Label == "Snapshot" {
+			most, least = most+uint64(len(t.Ops))-1, least+uint64(len(t.Ops))-1
+		}
 		// A Store counts only once a block has claimed its variable.
 		if t.Label != "Store" || variable(t.Ops[0].Key) < u {
 			least++

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -50,8 +51,9 @@ type Client struct {
 
 	label   string
 	call    int64
-	running bool // an attempt is open
-	ops     []Op // ops[first:] belong to the open attempt
+	effect  int64 // or zero
+	running bool  // an attempt is open
+	ops     []Op  // ops[first:] belong to the open attempt
 	first   int
 	writes  int // in force in the open attempt
 }
@@ -61,7 +63,7 @@ const opChunk = 512
 
 // Call must come before the call begins.
 func (c *Client) Call(label string) {
-	c.label, c.call = label, c.now.Add(1)
+	c.label, c.call, c.effect = label, c.now.Add(1), 0
 }
 
 // Attempt starts a run of the block. The call's previous run, if any, was aborted.
@@ -69,6 +71,9 @@ func (c *Client) Attempt() {
 	c.Return(Aborted)
 	c.running = true
 }
+
+// TookEffect ends the call in real time, though its reads are still to come.
+func (c *Client) TookEffect() { c.effect = c.now.Add(1) }
 
 // Read records that key was seen to hold value.
 func (c *Client) Read(key Key, value Value) {
@@ -99,7 +104,7 @@ func (c *Client) Return(outcome Outcome) {
 		return
 	}
 	c.txns = append(c.txns, Txn{
-		Client: c.id, Label: c.label, Call: c.call, Return: c.now.Add(1),
+		Client: c.id, Label: c.label, Call: c.call, Return: cmp.Or(c.effect, c.now.Add(1)),
 		Outcome: outcome, Ops: slices.Clip(c.ops[c.first:]),
 	})
 	c.running, c.first, c.writes = false, len(c.ops), 0

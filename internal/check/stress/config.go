@@ -25,9 +25,13 @@ type Mix struct {
 	// Audit is a block of many reads that writes a variable that others seldom
 	// use, so that it can commit in the past.
 	Audit int
+	// Observe is a Snapshot or a Watch.
+	Observe int
 }
 
-func (m Mix) total() int { return m.Atomically + m.View + m.Load + m.Store + m.Retry + m.Audit }
+func (m Mix) total() int {
+	return m.Atomically + m.View + m.Load + m.Store + m.Retry + m.Audit + m.Observe
+}
 
 // A Config describes a runtime and a workload for it.
 type Config struct {
@@ -64,7 +68,7 @@ func (c Config) validate() error {
 	switch {
 	case min(c.Vars, c.Workers, c.Calls) < 1:
 		return fmt.Errorf("need at least one variable, worker and call, have %d, %d and %d", c.Vars, c.Workers, c.Calls)
-	case min(m.Atomically, m.View, m.Load, m.Store, m.Retry, m.Audit) < 0 || m.total() == 0:
+	case min(m.Atomically, m.View, m.Load, m.Store, m.Retry, m.Audit, m.Observe) < 0 || m.total() == 0:
 		return fmt.Errorf("the mix %+v needs a positive weight and no negative one", m)
 	case c.Yield < 0 || c.Patience < 0:
 		return errors.New("yield and patience must not be negative")
@@ -106,11 +110,11 @@ func workloads() []Config {
 		adaptive = []policies.Policy{policies.Adaptive()}
 		freezing = []policies.Policy{policies.TO(), policies.Pref(), policies.Prio(policies.Normal)}
 
-		everything = Mix{Atomically: 60, View: 15, Load: 10, Store: 12, Retry: 3, Audit: 2}
+		everything = Mix{Atomically: 60, View: 15, Load: 10, Store: 12, Retry: 3, Audit: 2, Observe: 3}
 		noViews    = Mix{Atomically: 90, Store: 8, Retry: 2}
-		stores     = Mix{Atomically: 30, View: 10, Load: 25, Store: 35}
-		waits      = Mix{Atomically: 40, View: 5, Store: 15, Retry: 40}
-		audits     = Mix{Atomically: 55, View: 5, Load: 10, Store: 10, Retry: 2, Audit: 18}
+		stores     = Mix{Atomically: 30, View: 10, Load: 25, Store: 35, Observe: 3}
+		waits      = Mix{Atomically: 40, View: 5, Store: 15, Retry: 40, Observe: 10}
+		audits     = Mix{Atomically: 55, View: 5, Load: 10, Store: 10, Retry: 2, Audit: 18, Observe: 3}
 	)
 	return []Config{
 		{Name: "mixed", Policies: all, Mix: everything, Vars: 16, Workers: 8, Calls: 1000, Yield: 16},

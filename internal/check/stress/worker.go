@@ -83,16 +83,20 @@ func (w *worker) policy() policies.Policy {
 
 func (w *worker) randomCall() {
 	m := w.rig.config.Mix
-	switch n := w.rng.IntN(m.total()); {
+	switch n := w.rng.IntN(m.total()) - m.Observe; {
+	case n < 0 && w.rng.IntN(2) == 0:
+		w.snapshot()
+	case n < 0:
+		w.watch()
 	case n < m.Atomically:
 		w.randomBlock(false, (*block).randomSteps)
 	case n < m.Atomically+m.View:
 		w.randomBlock(true, (*block).randomSteps)
 	case n < m.Atomically+m.View+m.Load:
 		w.load(w.keyToLoad())
-	case n < m.total()-m.Retry-m.Audit:
+	case n < m.Atomically+m.View+m.Load+m.Store:
 		w.store(w.sharedKey())
-	case n < m.total()-m.Retry:
+	case n < m.total()-m.Observe-m.Retry:
 		w.randomBlock(false, (*block).audit)
 	default:
 		w.wait(m.View > 0 && w.rng.IntN(4) == 0)

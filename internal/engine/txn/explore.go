@@ -67,13 +67,14 @@ func (h Handle) Pad() {
 }
 
 // Traits say which shortcuts an attempt is taking.
-type Traits struct{ Anchored, Credited, Marking, Outlined, Alone, Unlogged, Claimed, InTurn bool }
+type Traits struct{ Anchored, Credited, Marking, Outlined, Alone, Unlogged, Claimed, InTurn, Heir, Lookout bool }
 
 // Traits takes no step.
 func (h Handle) Traits() Traits {
 	t := h.txn
 	return Traits{
 		Anchored: t.mode == anchored, Credited: t.fast.credit == fullCredit, Claimed: t.claimed, InTurn: t.turnAt != nil,
+		Heir: t.notice.Heir, Lookout: len(t.duties) > 0,
 		Marking:  t.mode == optimistic && t.trusted == untrusted,
 		Outlined: t.mode == locking && t.locker.outlined != 0,
 		Unlogged: t.unlogged != 0 && t.mode != viewing,
