@@ -13,4 +13,9 @@
 // A collection belongs to the first Runtime that uses it, and must not be
 // copied. As with a Var, what a stored key or value points to must not be
 // changed. An iterator may be used only in the block whose Tx made it.
+//
+// A pointer to a collection prints, and encodes as JSON, as its contents. That
+// takes a View of its own, so in a block it is a nested call, and does not see
+// the block's writes. Decoding JSON is a transaction, which gives a collection
+// to the default Runtime if no other has used it.
 package collections

@@ -1,10 +1,14 @@
 package collections
 
 import (
+	"cmp"
+	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 
@@ -125,4 +129,27 @@ func TestMisuseIsNamed(t *testing.T) {
 		assert.PanicsWithValue(t, "collections: "+want, func() { w.do(block) })
 	}
 	w.view(func(tx stm.Tx) { assert.True(t, closed.Closed(tx)) })
+}
+
+func zeroMapSorts[K cmp.Ordered](t *testing.T, keys ...K) {
+	var m SortedMap[K, int]
+	newWorld(t).do(func(tx stm.Tx) {
+		assert.Empty(t, keysOf(m.Range(tx, keys[0], keys[1])))
+		for _, key := range keys {
+			m.Set(tx, key, 0)
+		}
+		assert.Equal(t, fmt.Sprint(slices.Sorted(slices.Values(keys))), fmt.Sprint(keysOf(m.All(tx))))
+	})
+}
+
+func TestZeroSortedMapOrdersEveryOrderedKind(t *testing.T) {
+	type name string
+	zeroMapSorts(t, 10, -1, 9)
+	zeroMapSorts[int8](t, 127, -128, 0)
+	zeroMapSorts[uint64](t, math.MaxUint64, 1, 0)
+	zeroMapSorts[uintptr](t, 2, 1)
+	zeroMapSorts(t, time.Hour, -time.Second, time.Minute)
+	zeroMapSorts(t, 0.5, math.NaN(), math.Inf(-1))
+	zeroMapSorts[float32](t, 0.5, 0.25)
+	zeroMapSorts[name](t, "b", "", "ab")
 }

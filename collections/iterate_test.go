@@ -1,6 +1,7 @@
 package collections
 
 import (
+	"iter"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -179,4 +180,122 @@ func TestViewKeepsItsQueueAndCounter(t *testing.T) {
 		assert.Equal(t, 1, q.Len(tx))
 		assert.EqualValues(t, 7, c.Get(tx))
 	})
+}
+
+func TestScanForgetsWhatIsUndone(t *testing.T) {
+	w, m := newWorld(t), NewSortedMap[int, int]()
+	w.do(func(tx stm.Tx) {
+		for _, key := range []int{1, 2, 3, 5} {
+			m.Set(tx, key, 0)
+		}
+		var keys []int
+		next, stop := iter.Pull2(m.All(tx))
+		defer stop()
+		take := func() bool {
+			key, _, ok := next()
+			keys = append(keys, when(ok, key)...)
+			return ok
+		}
+		take()
+		_ = tx.Try(func(tx stm.Tx) error {
+			m.Delete(tx, 3)
+			m.Set(tx, 4, 0)
+			take()
+			return errUndo
+		})
+		for take() {
+		}
+		assert.Equal(t, []int{1, 2, 3, 5}, keys)
+	})
+}
+
+// pullAndUndo takes steps of seq inside and outside nested blocks, which change
+// m, a little or a lot, and are then undone. step gets each result, or nil at the
+// end, with the contents at that moment. changed gets them after each change.
+func pullAndUndo(tx stm.Tx, rng *rand.Rand, m dictionary[int, int], keys int, seq iter.Seq2[int, int],
+	step func(got []int, model map[int]int), changed func(model map[int]int),
+) {
+	next, stop := iter.Pull2(seq)
+	defer stop()
+	ok := true
+	take := func(model map[int]int) {
+		for n := rng.IntN(3); ok && n > 0; n-- {
+			var key, value int
+			key, value, ok = next()
+			step(when(ok, key, value), model)
+		}
+	}
+	for kept := maps.Collect(m.All(tx)); ok; {
+		_ = tx.Try(func(tx stm.Tx) error {
+			model, edits, adding := maps.Clone(kept), 1<<rng.IntN(9), rng.IntN(2) == 0
+			if rng.IntN(20) == 0 {
+				m.Clear(tx)
+				clear(model)
+				changed(model)
+			}
+			for i, from := 0, rng.IntN(keys); i < edits; i++ {
+				if key := (from + i) % keys; adding {
+					m.Set(tx, key, -i)
+					model[key] = -i
+				} else {
+					m.Delete(tx, key)
+					delete(model, key)
+				}
+			}
+			changed(model)
+			take(model)
+			return errUndo
+		})
+		changed(kept)
+		take(kept)
+	}
+}
+
+func TestSortedMapUndoneWhileIterated(t *testing.T) {
+	const keys = 600
+	for seed := range 20 * *seeds {
+		w, m := newWorld(t), NewSortedMap[int, int]()
+		fill(w, m, keys/2, 2)
+		w.do(func(tx stm.Tx) {
+			seq, at, by := m.All(tx), -1, 1
+			if seed%2 == 1 {
+				seq, at, by = m.Backward(tx), keys, -1
+			}
+			pullAndUndo(tx, rand.New(rand.NewPCG(seed, 6)), m, keys, seq, func(got []int, model map[int]int) {
+				var want []int
+				for want == nil && -1 <= at+by && at+by <= keys {
+					at += by
+					value, ok := model[at]
+					want = when(ok, at, value)
+				}
+				require.Equal(t, want, got, "seed %d", seed)
+			}, func(map[int]int) {})
+		})
+	}
+}
+
+func TestMapUndoneWhileIterated(t *testing.T) {
+	const keys = 300
+	for _, hasher := range []func(int) uint64{scramble, crowded, colliding} {
+		for seed := range 4 * *seeds {
+			w, m := newWorld(t), hashedMap[int](hasher)
+			fill(w, m, keys/2, 2)
+			w.do(func(tx stm.Tx) {
+				owed, seen := maps.Collect(m.All(tx)), map[int]bool{}
+				pullAndUndo(tx, rand.New(rand.NewPCG(seed, 7)), m, keys, m.All(tx), func(got []int, model map[int]int) {
+					if got == nil {
+						require.Empty(t, owed, "seed %d", seed)
+						return
+					}
+					value, ok := model[got[0]]
+					require.Equal(t, when(ok, got[0], value), got, "seed %d", seed)
+					require.False(t, seen[got[0]], "seed %d: %d came twice", seed, got[0])
+					seen[got[0]] = true
+					delete(owed, got[0])
+				}, func(model map[int]int) {
+					maps.DeleteFunc(owed, func(key, _ int) bool { _, ok := model[key]; return !ok })
+				})
+			})
+		}
+	}
 }

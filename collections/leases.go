@@ -3,9 +3,9 @@ package collections
 import (
 	"hash/maphash"
 	"math"
-	"sync"
 	"sync/atomic"
 
+	"github.com/mvtl/mvtl/internal/step"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -31,17 +31,24 @@ const (
 type leases [lanes]lane
 
 type lane struct {
-	held [laneWidth]atomic.Uint64 // holder<<32 | the turn it was taken at; 0 if free
-	turn atomic.Uint32
-	_    [60]byte // keeps the next lane off these cache lines
+	held    [laneWidth]atomic.Uint64 // holder<<32 | the turn it was taken at; 0 if free
+	turn    atomic.Uint32
+	release atomic.Pointer[[laneWidth]func()] // hooks that free each lease, made on first use
+	_       [48]byte                          // keeps the next lane off these cache lines
 }
 
-// homes holds each processor's lane, since a Pool tends to give a processor what
-// it last put in.
-var (
-	homes    = sync.Pool{New: func() any { return new(int(nextHome.Add(1) % lanes)) }}
-	nextHome atomic.Uint32
-)
+// hook returns the function that frees lease i, whoever has it by then.
+func (l *lane) hook(i int) func() {
+	hooks := l.release.Load()
+	if hooks == nil {
+		hooks = new([laneWidth]func())
+		for i := range hooks {
+			hooks[i] = func() { l.held[i].Store(0) }
+		}
+		l.release.Store(hooks)
+	}
+	return hooks[i]
+}
 
 // holderOf names an attempt, nearly always uniquely, and never as 0.
 func holderOf(tx stm.Tx) uint32 { return uint32(maphash.Comparable(seed, tx)) | 1 }
@@ -49,10 +56,8 @@ func holderOf(tx stm.Tx) uint32 { return uint32(maphash.Comparable(seed, tx)) | 
 // take returns a stripe that tx holds, leasing one if need be.
 func (l *leases) take(tx stm.Tx) int {
 	holder := uint64(holderOf(tx))
-	home := homes.Get().(*int)
-	defer homes.Put(home)
-	for {
-		stripe, old, tried := l.choose(*home, holder)
+	for home := step.Proc() % lanes; ; home = (home + 1) % lanes {
+		stripe, old, tried := l.choose(home, holder)
 		if old>>32 == holder {
 			return stripe
 		}
@@ -60,12 +65,11 @@ func (l *leases) take(tx stm.Tx) int {
 		word, lease := &in.held[stripe%laneWidth], holder<<32|uint64(in.turn.Load())
 		if word.CompareAndSwap(old, lease) {
 			for n := range tried {
-				l[(*home+n)%lanes].turn.Add(1)
+				l[(home+n)%lanes].turn.Add(1)
 			}
-			tx.OnCommit(func() { word.CompareAndSwap(lease, 0) })
+			tx.OnCommit(in.hook(stripe % laneWidth))
 			return stripe
 		}
-		*home = (*home + 1) % lanes // another processor is using this lane
 	}
 }
 

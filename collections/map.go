@@ -6,6 +6,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/mvtl/mvtl/collections/internal/prefetch"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -44,7 +45,7 @@ func NewMap[K comparable, V any]() *Map[K, V] { return new(Map[K, V]) }
 func (m *Map[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 	hash := m.hash(key)
 	_, bucket := m.descend(tx, hash)
-	if i, found := bucket.find(hash, key); found {
+	if i := bucket.find(hash, key); i >= 0 {
 		return bucket.entries[i].value.Get(tx), true
 	}
 	return value, false
@@ -54,15 +55,14 @@ func (m *Map[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 func (m *Map[K, V]) Set(tx stm.Tx, key K, value V) {
 	hash := m.hash(key)
 	slot, bucket := m.descend(tx, hash)
-	entries := bucket.list()
-	i, found := bucket.find(hash, key)
-	if found {
-		entries[i].value.Set(tx, value)
+	if i := bucket.find(hash, key); i >= 0 {
+		bucket.entries[i].value.Set(tx, value)
 		return
 	}
-	slot.Set(tx, newBucket(entries[:i], []trieEntry[K, V]{{hash, key, stm.NewVar(value)}}, entries[i:]))
-	if len(entries) >= maxBucket {
-		refit(tx, m.rootOf(hash), hash, rootBits)
+	e := &trieEntry[K, V]{hash: hash, key: key}
+	initVar(&e.value, value)
+	if slot.put(tx, bucket.with(e)); len(bucket.list()) >= maxBucket {
+		m.rootOf(hash).refit(tx, hash, rootBits)
 	}
 	m.size.add(tx, 1)
 }
@@ -71,15 +71,12 @@ func (m *Map[K, V]) Set(tx stm.Tx, key K, value V) {
 func (m *Map[K, V]) Delete(tx stm.Tx, key K) bool {
 	hash := m.hash(key)
 	slot, bucket := m.descend(tx, hash)
-	i, found := bucket.find(hash, key)
-	if !found {
+	i := bucket.find(hash, key)
+	if i < 0 {
 		return false
 	}
-	if len(bucket.entries) > 1 {
-		slot.Set(tx, newBucket(bucket.entries[:i], bucket.entries[i+1:]))
-	} else {
-		slot.Set(tx, nil)
-		refit(tx, m.rootOf(hash), hash, rootBits)
+	if slot.put(tx, bucket.without(i)); len(bucket.entries) == 1 {
+		m.rootOf(hash).refit(tx, hash, rootBits)
 	}
 	m.size.add(tx, -1)
 	return true
@@ -128,7 +125,7 @@ func (m *Map[K, V]) All(tx stm.Tx) iter.Seq2[K, V] {
 // returns false. It keeps its place by hash, and after each step takes the path
 // from root again, so it does not matter what the loop did to the trie.
 func (m *Map[K, V]) walk(tx stm.Tx, root *stm.Var[*trieNode[K, V]], from uint64, yield func(K, V) bool) bool {
-	produced := make([]trieEntry[K, V], 0, 1) // those whose hash is from
+	produced := make([]*trieEntry[K, V], 0, 1) // those whose hash is from
 	for {
 		node, used := root.Get(tx), rootBits
 		for node.isTable() {
@@ -138,7 +135,7 @@ func (m *Map[K, V]) walk(tx stm.Tx, root *stm.Var[*trieNode[K, V]], from uint64,
 			if e.hash > from {
 				from, produced = e.hash, produced[:0]
 			}
-			if produced = append(produced, *e); !yield(e.key, e.value.Get(tx)) {
+			if produced = append(produced, e); !yield(e.key, e.value.Get(tx)) {
 				return false
 			}
 			continue
@@ -150,17 +147,19 @@ func (m *Map[K, V]) walk(tx stm.Tx, root *stm.Var[*trieNode[K, V]], from uint64,
 	}
 }
 
-// next returns the first entry of a bucket, from a hash on, that is not yet produced.
-func (n *trieNode[K, V]) next(from uint64, produced []trieEntry[K, V]) *trieEntry[K, V] {
-	for i := range n.list() {
-		e := &n.entries[i]
-		if e.hash > from || e.hash == from && !slices.ContainsFunc(produced, func(p trieEntry[K, V]) bool {
-			return p.value == e.value || p.key == e.key // the first test finds a NaN
-		}) {
-			return e
+// next returns the entry of a bucket that has the least hash from a given one on,
+// and is not yet produced.
+func (n *trieNode[K, V]) next(from uint64, produced []*trieEntry[K, V]) (least *trieEntry[K, V]) {
+	for _, e := range n.list() {
+		if e.hash < from || least != nil && least.hash <= e.hash {
+			continue
+		}
+		same := func(p *trieEntry[K, V]) bool { return p == e || p.key == e.key } // the first test finds a NaN
+		if e.hash > from || !slices.ContainsFunc(produced, same) {
+			least = e
 		}
 	}
-	return nil
+	return least
 }
 
 func (m *Map[K, V]) hash(key K) uint64 {
@@ -170,14 +169,14 @@ func (m *Map[K, V]) hash(key K) uint64 {
 	return maphash.Comparable(seed, key)
 }
 
-func (m *Map[K, V]) rootOf(hash uint64) *stm.Var[*trieNode[K, V]] {
+func (m *Map[K, V]) rootOf(hash uint64) slot[K, V] {
 	i := hash >> (hashBits - rootBits)
 	if page := m.roots[i/pageLen].Load(); page != nil {
 		if root := page[i%pageLen].Load(); root != nil {
-			return root
+			return slot[K, V]{Var: root}
 		}
 	}
-	return ensure(&ensure(&m.roots[i/pageLen])[i%pageLen])
+	return slot[K, V]{Var: ensure(&ensure(&m.roots[i/pageLen])[i%pageLen])}
 }
 
 // madeRoots iterates over the root slots that have been made, and their numbers.
@@ -194,12 +193,14 @@ func (m *Map[K, V]) madeRoots(yield func(int, *stm.Var[*trieNode[K, V]]) bool) {
 }
 
 // descend returns the slot where hash belongs, and the bucket in it.
-func (m *Map[K, V]) descend(tx stm.Tx, hash uint64) (*stm.Var[*trieNode[K, V]], *trieNode[K, V]) {
-	for slot := m.rootOf(hash); ; {
-		node := slot.Get(tx)
+func (m *Map[K, V]) descend(tx stm.Tx, hash uint64) (slot[K, V], *trieNode[K, V]) {
+	for s := m.rootOf(hash); ; {
+		node := s.Get(tx)
 		if !node.isTable() {
-			return slot, node
+			return s, node
 		}
-		slot = &node.table.slots[node.table.index(hash)]
+		s = node.table.slot(node.table.index(hash))
+		prefetch.At(s.Var, 1)
+		s.hint.Fetch(bucketBytes)
 	}
 }

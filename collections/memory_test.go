@@ -2,6 +2,7 @@ package collections
 
 import (
 	"cmp"
+	"flag"
 	"maps"
 	"runtime"
 	"slices"
@@ -13,6 +14,8 @@ import (
 
 	"github.com/mvtl/mvtl/stm"
 )
+
+var churnSteps = flag.Int("churn", 6000, "how many changes each collection gets under a stalled View")
 
 // A payload is too large to share an allocation with another.
 type payload struct {
@@ -150,4 +153,76 @@ func TestMissesAllocateNothing(t *testing.T) {
 			}))
 		})
 	})
+}
+
+// A stalled View may keep what a collection held at its snapshot, and as much
+// again through the variables that have left it since. It must keep nothing else
+// of all that came and went. A node that is kept shows in its values.
+func TestMemoryFollowsLiveDataUnderAStalledView(t *testing.T) {
+	t.Parallel()
+	const live, batch = 300, 20
+	type step func(tx stm.Tx, i int, value *payload)
+	q := NewQueue[*payload]()
+	cases := map[string]step{"Queue": func(tx stm.Tx, i int, value *payload) {
+		if q.Push(tx, value); i >= live {
+			q.Pop(tx)
+		}
+	}}
+	for name, remove := range map[string]func(tx stm.Tx, m dictionary[int, *payload], i int){
+		"window": func(tx stm.Tx, m dictionary[int, *payload], i int) { m.Delete(tx, i-live) },
+		"tide": func(tx stm.Tx, m dictionary[int, *payload], i int) {
+			for n := 1; i%live == batch && i > live && n <= live+batch; n++ {
+				m.Delete(tx, i-n)
+			}
+		},
+		"cleared": func(tx stm.Tx, m dictionary[int, *payload], i int) {
+			if i%live == batch {
+				m.Clear(tx)
+			}
+		},
+	} {
+		for kind, m := range map[string]dictionary[int, *payload]{"Map": hashedMap[*payload](crowded), "SortedMap": NewSortedMap[int, *payload]()} {
+			cases[kind+"/"+name] = func(tx stm.Tx, i int, value *payload) { m.Set(tx, i, value); remove(tx, m, i) }
+		}
+	}
+
+	w, values := newWorld(t), map[string]*watch{}
+	run := func(from, to int) {
+		for name, step := range cases {
+			values[name] = cmp.Or(values[name], new(watch))
+			for i := from; i < to; i += batch {
+				w.do(func(tx stm.Tx) {
+					for j := range batch {
+						step(tx, i+j, values[name].make(i))
+					}
+				})
+			}
+		}
+	}
+	run(0, live)
+	w.view(func(stm.Tx) {
+		aside(func() { run(live, *churnSteps) })
+		for name := range cases {
+			t.Run(name, func(t *testing.T) { settles(t, 3*live, values[name].live) })
+		}
+	})
+	runtime.KeepAlive(cases)
+}
+
+func TestSmallMapsAreSmall(t *testing.T) {
+	const n = 1000
+	w := newWorld(t)
+	for _, newMap := range []func() dictionary[int, int]{
+		func() dictionary[int, int] { return NewMap[int, int]() },
+		func() dictionary[int, int] { return NewSortedMap[int, int]() },
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for i := range n {
+			m := newMap()
+			_ = w.Atomically(func(tx stm.Tx) error { m.Set(tx, i, m.Len(tx)); return nil })
+		}
+		runtime.ReadMemStats(&after)
+		assert.Less(t, int(after.TotalAlloc-before.TotalAlloc)/n, 800)
+	}
 }

@@ -3,6 +3,7 @@ package collections
 import (
 	"iter"
 
+	"github.com/mvtl/mvtl/collections/internal/prefetch"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -94,13 +95,20 @@ func (s scan[K, V]) in(tx stm.Tx) iter.Seq2[K, V] {
 // outside the bounds. low and high are unbounded where the node is within them.
 func (s *scan[K, V]) walk(tx stm.Tx, v *stm.Var[*treeNode[K, V]], low, high boundKind, yield func(K, V) bool) outcome {
 	node := v.Get(tx)
+	prefetch.At(node, nodeBytes)
 	first, end := s.span(node, low, high)
 	i, step := first, 1
 	if s.backward {
 		i, step = end-1, -1
 	}
 	if !node.isBranch() {
-		for ; first <= i && i < end; i += step {
+		for fetched := false; first <= i && i < end; i += step {
+			if !fetched && s.last != nil { // many loops want only their first key
+				for j := first; j < end; j++ {
+					prefetch.At(node.entries[j].v, 1)
+				}
+				fetched = true
+			}
 			e := &node.entries[i]
 			if !yield(e.key, e.v.Get(tx)) {
 				return stopped
@@ -112,6 +120,9 @@ func (s *scan[K, V]) walk(tx stm.Tx, v *stm.Var[*treeNode[K, V]], low, high boun
 		return finished
 	}
 	for ; first <= i && i < end; i += step {
+		if next := i + step; first <= next && next < end {
+			prefetch.At(node.children[next].v, 1)
+		}
 		if how := s.walk(tx, node.children[i].v, low.at(i == first), high.at(i == end-1), yield); how != finished {
 			return how
 		}

@@ -61,7 +61,7 @@ func (m *SortedMap[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 	o, node := m.ordered(), m.root.Get(tx)
 	for node.isBranch() {
 		i, _ := o.route(node, key)
-		node = node.children[i].v.Get(tx)
+		node = node.child(tx, i)
 	}
 	if i, found := o.entries(node.list(), key); found {
 		return node.entries[i].v.Get(tx), true
@@ -159,7 +159,7 @@ func (o *order[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V) (*
 		return newLeaf(entries[:i], []item[K, V]{{key, stm.NewVar(value)}}, entries[i:]), true
 	}
 	i, _ := o.route(node, key)
-	child := node.children[i].v.Get(tx)
+	child := node.child(tx, i)
 	next, added := o.insert(tx, child, key, value)
 	if next != child {
 		node = node.withChild(tx, i, next)
@@ -178,7 +178,7 @@ func (o *order[K, V]) remove(tx stm.Tx, node *treeNode[K, V], key K) (*treeNode[
 		return newLeaf(node.entries[:i], node.entries[i+1:]), true
 	}
 	i, first := o.route(node, key)
-	child := node.children[i].v.Get(tx)
+	child := node.child(tx, i)
 	next, found := o.remove(tx, child, key)
 	if first {
 		node = newBranch(node.children)

@@ -1,11 +1,16 @@
 package collections
 
-import "github.com/mvtl/mvtl/stm"
+import (
+	"github.com/mvtl/mvtl/collections/internal/prefetch"
+	"github.com/mvtl/mvtl/stm"
+)
 
 // Leaves are small because a node is the unit of conflict.
 const (
 	minLeaf, maxLeaf     = 4, 16 // keys
 	minBranch, maxBranch = 8, 32 // children
+
+	nodeBytes = 384 // of a typical node with small keys
 )
 
 // A treeNode is a leaf or a branch of a SortedMap's B+tree. It never changes: a
@@ -56,6 +61,14 @@ func newChild[K, V any](tx stm.Tx, key K, node *treeNode[K, V]) []item[K, *treeN
 }
 
 func (n *treeNode[K, V]) isBranch() bool { return n != nil && len(n.children) > 0 }
+
+// child returns the i-th child of a branch. It loads the items that follow the
+// node along with it, where a search would wait for each in turn.
+func (n *treeNode[K, V]) child(tx stm.Tx, i int) *treeNode[K, V] {
+	child := n.children[i].v.Get(tx)
+	prefetch.At(child, nodeBytes)
+	return child
+}
 
 func (n *treeNode[K, V]) list() []item[K, V] {
 	if n == nil {

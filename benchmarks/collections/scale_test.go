@@ -1,6 +1,7 @@
 package collections_test
 
 import (
+	"errors"
 	"fmt"
 	"iter"
 	"math/rand/v2"
@@ -28,6 +29,8 @@ type subject struct {
 }
 
 func transactional(b *testing.B, m dictionary, from func(stm.Tx, int) iter.Seq2[int, int]) subject {
+	// Until an add has met another or failed, a map keeps its length in a cheaper way.
+	require.Error(b, stm.Atomically(func(tx stm.Tx) error { m.Set(tx, 0, 0); return errors.ErrUnsupported }))
 	s := subject{
 		get: func(key int) (ok bool) {
 			check(b, stm.View(func(tx stm.Tx) error { _, ok = m.Get(tx, key); return nil }))
@@ -100,18 +103,11 @@ func newBtree() subject {
 	}
 }
 
-// fill adds n even keys in random order. It uses two goroutines, since a map that
-// only one has ever used keeps its length in a cheaper way.
+// fill adds n even keys in random order.
 func (s subject) fill(n int) {
-	var wg sync.WaitGroup
-	for half := range slices.Chunk(rand.New(rand.NewPCG(1, 1)).Perm(n), n/2) {
-		wg.Go(func() {
-			for _, i := range half {
-				s.set(2 * i)
-			}
-		})
+	for _, i := range rand.New(rand.NewPCG(1, 1)).Perm(n) {
+		s.set(2 * i)
 	}
-	wg.Wait()
 }
 
 // BenchmarkScale times one goroutine's calls on random keys, with Map beside
