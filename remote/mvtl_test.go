@@ -20,9 +20,12 @@ import (
 	"github.com/mvtl/mvtl/intervals"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/remote"
+	"github.com/mvtl/mvtl/remote/internal/embedded"
 	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
+	"github.com/mvtl/mvtl/remote/internal/store"
+	"github.com/mvtl/mvtl/remote/internal/testbed"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -120,6 +123,73 @@ func TestADeadlockAcrossPartitionsAbortsTheYoungerOrTheNormal(t *testing.T) {
 		assert.Equal(t, 1, attempts[winner], name)
 		assert.Greater(t, attempts[1-winner], 1, name)
 	}
+}
+
+// Whatever the route, the history is sound.
+func TestTheRouteOfACommitFollowsTheLayout(t *testing.T) {
+	for want, arrange := range map[string]func(*testing.T, *embedded.Cluster){
+		"MvtlJoint": func(*testing.T, *embedded.Cluster) {},
+		"MvtlStage": func(t *testing.T, c *embedded.Cluster) {
+			join(t, c, node.Config{Name: "second", MaxSkew: node.SharedClockSkew})
+			f := dial(t, "mvtl", c.Addr())
+			for probe := f.probe(); f.node(probe, "second")["partitions"] < partitions/2; {
+				time.Sleep(10 * time.Millisecond)
+			}
+		},
+		"MvtlCommit": func(t *testing.T, c *embedded.Cluster) {
+			older := string(store.Encode(&wire.Member{Name: "older", Address: c.Addr(), CacheOnly: true}))
+			_, err := c.Etcd.Client.Put(t.Context(), store.DefaultPrefix+"member/older", older)
+			require.NoError(t, err)
+			for upgraded := true; upgraded; time.Sleep(10 * time.Millisecond) {
+				upgraded = dial(t, "mvtl", c.Addr()).probe().Upgraded()
+			}
+		},
+	} {
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			first, cluster := onOwn(t, node.Config{MaxSkew: node.SharedClockSkew})
+			arrange(t, cluster)
+			f, load := first.another(), testbed.NewLoad("mvtl", "k", 8)
+			for seed := range uint64(4) {
+				load.Start(first.another().Client, seed, 0)
+			}
+			require.NoError(t, load.AwaitCommits(20))
+			require.NoError(t, load.Stop(f.Client))
+			require.NoError(t, load.Check())
+			figures := f.total(f.probe())
+			for _, route := range []string{"MvtlStage", "MvtlCommit"} {
+				assert.Equal(t, route == want, figures["requests_total:"+route] > 0, route)
+			}
+			assert.Equal(t, want != "MvtlCommit", figures["requests_total:MvtlJoint"] > 0)
+		})
+	}
+}
+
+func TestOnlyThoseWhoWriteAContendedKeyQueueForIt(t *testing.T) {
+	var queued atomic.Int64
+	other := on(t, "mvtl")
+	f := other.tapped(func(r *wire.Request) {
+		if r.GetMvtlLock().GetQueue() {
+			queued.Add(1)
+		}
+	}, other.address)
+	x := f.number("x", 0)
+	f.do(func(tx stm.Tx) { x.Update(tx, increment) })
+	require.Zero(t, queued.Load())
+	f.do(func(tx stm.Tx) {
+		if x.Update(tx, increment); queued.Load() == 0 {
+			other.do(func(tx stm.Tx) { other.number("x", 0).Update(tx, increment) })
+		}
+	}, stm.WithMaxAttempts(5))
+
+	before := queued.Load()
+	get(f, x)
+	f.do(func(tx stm.Tx) { x.Update(tx, increment) }, pessimistic)
+	assert.Equal(t, before, queued.Load(), "neither a View nor a call with a policy")
+	for range 5 {
+		f.do(func(tx stm.Tx) { x.Get(tx) })
+	}
+	assert.LessOrEqual(t, queued.Load(), before+1, "the first that only reads ends it")
 }
 
 func TestMaxAttempts(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -25,7 +26,7 @@ func loseProposal(ctx context.Context, f *fixture, request bool) (proxy *testbed
 	sprung := make(chan struct{})
 	spring := sync.OnceFunc(func() { proxy.Lose(request, true); close(sprung) })
 	lossy := f.tapped(func(r *wire.Request) {
-		if r.GetMvtlCommit() != nil || r.GetGmuPrepare() != nil || r.GetDurCommit() != nil || r.GetGraphSubmit() != nil {
+		if r.GetMvtlJoint() != nil || r.GetGmuPrepare() != nil || r.GetDurCommit() != nil || r.GetGraphSubmit() != nil {
 			spring()
 		}
 	}, proxy.Addr())
@@ -35,8 +36,13 @@ func loseProposal(ctx context.Context, f *fixture, request bool) (proxy *testbed
 		tx.OnCommit(func() { hooks.Add(1) })
 		return nil
 	})
-	if <-sprung; !request {
-		f.do(func(tx stm.Tx) { tx.Check(f.number("x", 0).Get(tx) > 0) })
+	// A read of the key could get in the way of locks that travel with the proposal.
+	<-sprung
+	for stored := request; !stored; time.Sleep(time.Millisecond) {
+		for _, err := range f.Keys(f.ctx, f.prefix) {
+			require.NoError(f.t, err)
+			stored = true
+		}
 	}
 	return proxy, result, hooks
 }

@@ -46,6 +46,7 @@ func Open(ctx context.Context, dir string, opts ...Option) (*remote.Client, erro
 func open(ctx context.Context, dir string, opts []Option) (*remote.Client, error) {
 	s := settings{quota: store.DefaultQuota, Config: node.Config{
 		InProcess:       true,
+		MaxSkew:         node.SharedClockSkew,
 		OldVersionBytes: embedded.DefaultOldVersionBytes,
 		Log:             slog.New(warnings{slog.Default().Handler()}),
 	}}

@@ -10,10 +10,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 )
 
@@ -89,6 +91,16 @@ func TestDev(t *testing.T) {
 	}
 }
 
+func TestDevWithASharedClock(t *testing.T) {
+	for flag, want := range map[string]time.Duration{"": 2 * time.Millisecond, "--shared-clock": node.SharedClockSkew} {
+		address, _ := background(t, "dev --listen 127.0.0.1:0 --data "+t.TempDir()+" "+flag)
+		probe, err := testbed.NewProbe(t.Context(), address)
+		require.NoError(t, err)
+		assert.Equal(t, want, probe.MaxSkew())
+		probe.Close()
+	}
+}
+
 func TestServe(t *testing.T) {
 	dir := t.TempDir()
 	etcd := testbed.NewEtcd(dir, 1, true, t.Output())
@@ -130,7 +142,7 @@ func TestMistakesInTheCommandLine(t *testing.T) {
 		"dev --data d --ca ca.pem":          "^1 .*needs all of",
 		"serve --node a":                    "^2 .*--config and --node are required",
 		"serve --node a --config none.toml": "^1 .*none.toml",
-		"version":                           `^0 mvtld .+\nstored format 1, messages version 1\nembedded etcd 3\.`,
+		"version":                           `^0 mvtld .+\nstored format 2, messages version 1\nembedded etcd 3\.`,
 		"--version":                         "^0 mvtld ",
 		"dev --data d --quota 2":            "^2 .*it must be a size",
 		"put k":                             `^2 .*mvtld put \[flags\] KEY VALUE`,

@@ -51,6 +51,7 @@ func dev(flags *flag.FlagSet) action {
 		cfg.Protocol = name
 		return err
 	})
+	sharedClock := flags.Bool("shared-clock", false, "every client runs on this machine, so commits need not wait out a difference between clocks")
 	var quota int64
 	sizeFlag(flags, &quota, "quota", store.DefaultQuota, "take new values until the data has this `SIZE`")
 	sizeFlag(flags, &cfg.OldVersionBytes, "old-versions", embedded.DefaultOldVersionBytes, "keep old versions for less long, if they would take more memory than this `SIZE`")
@@ -64,6 +65,9 @@ func dev(flags *flag.FlagSet) action {
 			return err
 		}
 		cfg.Insecure, cfg.Log = *insecure, t.logger()
+		if *sharedClock {
+			cfg.MaxSkew = node.SharedClockSkew
+		}
 		slow := time.AfterFunc(3*time.Second, func() { cfg.Log.Info("still reading the data folder, which takes longer the more it holds") })
 		cluster, err := embedded.StartWithQuota(ctx, *data, quota, cfg)
 		slow.Stop()

@@ -91,10 +91,15 @@ func (o *Objects) Admit(id wire.ID) *wire.Reply {
 // Decide gives an attempt that has none its verdict, in one write with changes.
 // Once that is durable it calls apply, if not nil, and tells the participants.
 func (o *Objects) Decide(id wire.ID, d *wire.Decision, changes []*wire.Change, apply func()) {
+	o.p.Write(o.Draft(id, d, changes, apply))
+}
+
+// Draft is Decide, but returns the write for the caller to make at once.
+func (o *Objects) Draft(id wire.ID, d *wire.Decision, changes []*wire.Change, apply func()) (all []*wire.Change, done func()) {
 	obj := &object{Decision: d}
 	d.Made = o.p.Now().UnixNano()
 	o.objects[id] = obj
-	o.p.Write(append(changes, store.Put(store.Decisions+id.Key(), d)), func() {
+	return append(changes, store.Put(store.Decisions+id.Key(), d)), func() {
 		obj.durable = true
 		if apply != nil {
 			apply()
@@ -105,7 +110,7 @@ func (o *Objects) Decide(id wire.ID, d *wire.Decision, changes []*wire.Change, a
 			call.Reply(d.Verdict.Reply())
 		}
 		delete(o.waiting, id)
-	})
+	}
 }
 
 func (o *Objects) count(d *wire.Decision) {

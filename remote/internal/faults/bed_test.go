@@ -18,6 +18,7 @@ import (
 
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/link"
+	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/protocols"
 	"github.com/mvtl/mvtl/remote/internal/testbed"
 )
@@ -77,7 +78,7 @@ const partitions, keys = 4, 12
 func newBed(t *testing.T, protocol string, s shape) *bed {
 	ctx, cancel := context.WithTimeout(t.Context(), 3*testbed.Patience)
 	b := &bed{shape: s, t: t, ctx: ctx, rng: rand.New(rand.NewPCG(*seed, 0)), load: testbed.NewLoad(protocol, "k", keys)}
-	b.load.Skewed = len(s.skews) > 0
+	b.load.Skewed, b.load.Crashes = len(s.skews) > 0, true
 	for range s.etcds {
 		e := testbed.NewEtcd(t.TempDir(), s.members, true, &b.log)
 		e.Quota, b.etcd = s.quota, append(b.etcd, e)
@@ -126,6 +127,8 @@ func (b *bed) addNode() *testbed.Server {
 	}
 	if i < len(b.skews) {
 		spec.Skew = b.skews[i]
+	} else {
+		spec.MaxSkew = node.SharedClockSkew // the hardest test of real-time order
 	}
 	spec.Metrics = testbed.FreeAddress()
 	server := testbed.NewNode(spec, &b.log)

@@ -105,9 +105,15 @@ func (b *bed) killAt(step int, c *remote.Client) (died, committed bool) {
 	return died, committed
 }
 
-func TestKillAClientAtEachStep(t *testing.T) {
-	under(t, []string{"mvtl", "gmu"}, func(t *testing.T, protocol string) {
-		b := newBed(t, protocol, shape{etcds: 1, members: 1, nodes: 1})
+func TestKillAClientAtEachStep(t *testing.T) { killAClientAtEachStep(t, 1, "mvtl", "gmu") }
+
+// On two etcd clusters, mvtl stages the commit.
+func TestKillAClientAtEachStepOnTwoEtcds(t *testing.T) { killAClientAtEachStep(t, 2, "mvtl") }
+
+func killAClientAtEachStep(t *testing.T, etcds int, quick ...string) {
+	under(t, quick, func(t *testing.T, protocol string) {
+		b := newBed(t, protocol, shape{etcds: etcds, members: 1, nodes: 1})
+		b.load.Crashes = false
 		c := b.dial(0)
 		_, committed := b.killAt(1, c)
 		assert.False(t, committed)

@@ -7,6 +7,9 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
+// ClockError is how far [Router.Now] may be behind the wall clock that it follows.
+const ClockError = 20 * time.Microsecond
+
 // A clock is the wall clock as of the last heartbeat, plus the time since. So a
 // jump of the wall clock counts only once it has been compared with a node's.
 type clock struct {
@@ -49,7 +52,7 @@ func (r *Router) compareClocks(c *conn, w *wire.Welcome) {
 func (r *Router) readClocks() (wall int64, elapsed time.Duration) {
 	for range 10 {
 		before := r.clock.elapsed()
-		if wall, elapsed = r.options.Wall().UnixNano(), r.clock.elapsed(); elapsed-before < 20*time.Microsecond {
+		if wall, elapsed = r.options.Wall().UnixNano(), r.clock.elapsed(); elapsed-before < ClockError {
 			break
 		}
 	}

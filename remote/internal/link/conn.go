@@ -174,6 +174,7 @@ func (r *Router) learn(w *wire.Welcome) {
 	}
 	if len(w.Members) > 0 {
 		r.members = w.Members
+		r.upgraded.Store(!slices.ContainsFunc(w.Members, func(m *wire.Member) bool { return m.Format < 2 }))
 	}
 	for _, m := range w.Members {
 		if p := r.peers[m.Name]; p == nil {

@@ -40,8 +40,9 @@ type Router struct {
 	stuck   chan struct{} // a call has been parked
 	clock   clock
 
-	welcome atomic.Pointer[wire.Welcome] // the first
-	wounded atomic.Pointer[func(wire.ID)]
+	welcome  atomic.Pointer[wire.Welcome] // the first
+	upgraded atomic.Bool
+	wounded  atomic.Pointer[func(wire.ID)]
 
 	mu      sync.Mutex
 	peers   map[string]*peer // by name
@@ -91,6 +92,22 @@ func (r *Router) Layout() ([]*wire.Member, []*wire.Leader) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.members, slices.Clone(r.leaders)
+}
+
+// Upgraded reports whether, as last heard, every node can read stored format 2.
+// Those are also the nodes that take joint and staged commits.
+func (r *Router) Upgraded() bool { return r.upgraded.Load() }
+
+// Together reports whether, as last heard, one node can write all the shares'
+// partitions at once.
+func (r *Router) Together(shares []*wire.MvtlShare) bool {
+	first, etcds := shares[0].Partition, max(r.Cluster().EtcdCount, 1)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	node := r.leaders[first].GetNode()
+	return len(shares) <= wire.MaxJoint && !slices.ContainsFunc(shares, func(s *wire.MvtlShare) bool {
+		return r.leaders[s.Partition].GetNode() != node || s.Partition%etcds != first%etcds
+	})
 }
 
 // Best returns the member that scores highest among those that seem to be up,

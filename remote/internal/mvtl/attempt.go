@@ -4,6 +4,7 @@ package mvtl
 // says, the candidates stay within the locks that the partitions granted.
 
 import (
+	"bytes"
 	"slices"
 	"sync"
 	"time"
@@ -32,6 +33,7 @@ type attempt struct {
 	limit   clock.Timestamp
 	collect bool
 	sites   []site
+	first   firstRead
 
 	// Write locks that the policy has asked for. They go with the next round trip.
 	owed    [][]byte
@@ -46,10 +48,11 @@ type attempt struct {
 
 // A site is a partition that has been asked for something.
 type site struct {
-	partition int
-	known     bool // it has answered
-	read      bool
-	safe      clock.Timestamp
+	partition   int
+	known       bool // it has answered
+	read        bool
+	unconfirmed bool // it has shown a version that may not be durable
+	safe        clock.Timestamp
 }
 
 func (a *attempt) site(partition int) *site {
@@ -105,11 +108,15 @@ func noCandidates() error { return protocol.Conflict("no timestamp is left that 
 
 // run sends a round, and narrows the candidates to what every partition granted.
 func (a *attempt) run(r round) error {
-	left := a.state.Candidates
-	if left.Empty() {
+	if a.state.Candidates.Empty() {
 		return noCandidates()
 	}
-	candidates := ends(left)
+	return a.gather(r, a.Launch(a.sign(r)...))
+}
+
+// sign fills in what every request for locks says of the attempt.
+func (a *attempt) sign(r round) round {
+	candidates := ends(a.state.Candidates)
 	a.mu.Lock()
 	for _, call := range r {
 		m := call.Request.GetMvtlLock()
@@ -118,14 +125,24 @@ func (a *attempt) run(r round) error {
 	}
 	a.waiting = r
 	a.mu.Unlock()
-	if err := a.Round(a.ctx, r...); err != nil {
+	return r
+}
+
+func (a *attempt) gather(r round, replies *link.Gathering) error {
+	if err := replies.Wait(a.ctx); err != nil {
+		a.noteConflict(err)
 		return err
 	}
-
+	left := a.state.Candidates
 	for _, call := range r {
-		locked, s := call.Reply.GetMvtlLocked(), a.site(call.Partition)
+		m, locked, s := call.Request.GetMvtlLock(), call.Reply.GetMvtlLocked(), a.site(call.Partition)
 		s.known, s.read, s.safe = true, s.read || len(locked.GetItems()) > 0, clock.Timestamp(locked.GetSafe())
-		left = left.Intersect(setOf(locked.GetCandidates()))
+		s.unconfirmed = s.unconfirmed && !m.Confirm || locked.GetUnconfirmed()
+		if m.Queue {
+			left, a.limit = setOf(locked.GetCandidates()), max(a.limit, clock.Timestamp(a.Now()).Add(maxLead))
+		} else {
+			left = left.Intersect(setOf(locked.GetCandidates()))
+		}
 	}
 	if left.Empty() {
 		return noCandidates()
@@ -133,6 +150,16 @@ func (a *attempt) run(r round) error {
 	// What the partitions moved ahead is not the policy's doing.
 	a.state.Candidates, a.limit = fewRanges(left), max(a.limit, left.At(left.Len()-1).Lo+maxTicks)
 	return nil
+}
+
+// confirm has a round wait until all that the attempt has read is durable, but at
+// a partition for which that does not matter.
+func (a *attempt) confirm(r *round, exempt func(partition int) bool) {
+	for _, s := range a.sites {
+		if s.unconfirmed && !exempt(s.partition) {
+			r.at(s.partition).Confirm = true
+		}
+	}
 }
 
 // Critical reports whether the attempt goes before all that are not.
@@ -162,6 +189,11 @@ func (a *attempt) Read(keys [][]byte) ([]*wire.Item, error) {
 			m := r.at(share.Partition)
 			m.Reads, m.Below, m.UpTo, m.ReadWait = share.Next(), int64(ask.Below), int64(ask.UpTo), uint32(ask.Wait)
 			m.Safe = a.leaseFrom(a.state.Candidates.Min())
+		}
+		// If a version is lost with its leader, no other leader's values need fit it.
+		a.confirm(&r, func(partition int) bool { return len(shares) == 1 && shares[0].Partition == partition })
+		if len(a.sites) == 0 && len(keys) == 1 && len(r) == 1 {
+			a.queueIfHot(keys[0], r[0].Request.GetMvtlLock())
 		}
 		err := a.run(r)
 		for i := 0; i < len(shares) && err == nil; i++ {
@@ -198,6 +230,7 @@ func (a *attempt) WillWrite(key []byte) error {
 	if a.state.Candidates.Empty() {
 		return noCandidates()
 	}
+	a.first.written = a.first.written || bytes.Equal(key, a.first.key)
 	ask := a.policy.WriteLocks(a.state)
 	if ask.Timestamps.Empty() {
 		if a.unlocked == nil {
@@ -215,15 +248,16 @@ func (a *attempt) WillWrite(key []byte) error {
 	return nil
 }
 
-func (a *attempt) Abort() { a.release(new(wire.MvtlRelease), nil) }
+func (a *attempt) Abort() { a.release(new(wire.MvtlRelease), update{}) }
 
 // release ends the attempt at the partitions that will not hear of its end otherwise.
-func (a *attempt) release(m *wire.MvtlRelease, except map[int][]*wire.Change) {
+func (a *attempt) release(m *wire.MvtlRelease, committed update) {
+	a.judgeGuess()
 	a.driver.mu.Lock()
 	delete(a.attempts, a.id)
 	a.driver.mu.Unlock()
 	for _, s := range a.sites {
-		if except[s.partition] == nil {
+		if !committed.writes(s.partition) {
 			a.Post(s.partition, a.id.Request(&wire.Request_MvtlRelease{MvtlRelease: m}), true)
 		}
 	}

@@ -30,6 +30,7 @@ var defaultPolicy = policies.MVTIL(5*time.Millisecond, policies.Early)
 type driver struct {
 	*protocol.Client
 	floor atomic.Int64 // no call of this client that has returned is above it
+	hot   hotKeys
 
 	mu       sync.Mutex
 	attempts map[wire.ID]*attempt // those that could be wounded
@@ -63,6 +64,7 @@ func (d *driver) Begin(ctx context.Context, b protocol.Begin) (protocol.Attempt,
 		}
 	}
 	a := &attempt{reader: reader{driver: d, ctx: ctx}, id: b.ID, age: b.Age, policy: policy, sites: make([]site, 0, 4)}
+	a.first.mayQueue = b.Policy == nil && b.Conflicts < escalateAfter
 	a.state = policies.Attempt{Now: clock.Timestamp(now), Floor: clock.Timestamp(floor), Uncertainty: d.MaxSkew(), Conflicts: b.Conflicts}
 	plan := policy.Begin(a.state)
 	a.limit = max(a.state.Now.Add(maxLead), a.state.Floor+maxTicks)

@@ -25,6 +25,7 @@ type key struct {
 type version struct {
 	*wire.Item
 	readTo clock.Timestamp
+	commit int64 // its number among the unwritten, or zero
 }
 
 // missing is the version of a key that was never written.
@@ -70,12 +71,12 @@ func (k *key) freeze(read, upTo clock.Timestamp) {
 }
 
 // insert adds a version, and reports whether it is the newest.
-func (k *key) insert(it *wire.Item) bool {
+func (k *key) insert(it *wire.Item, commit int64) bool {
 	i := k.before(clock.Timestamp(it.Stamp)) + 1
 	if i < len(k.versions) && k.versions[i].Stamp == it.Stamp {
-		k.versions[i].Item = it // a commit named the key twice
+		k.versions[i].Item, k.versions[i].commit = it, commit // a commit named the key twice
 	} else {
-		k.versions = slices.Insert(k.versions, i, version{Item: it})
+		k.versions = slices.Insert(k.versions, i, version{Item: it, commit: commit})
 	}
 	return i == len(k.versions)-1
 }

@@ -34,6 +34,7 @@ type request struct {
 	items      []*wire.Item
 	budget     wire.Budget
 	full       bool
+	needs      int64 // the last commit that made one of the items, as in a version
 
 	// While it waits.
 	key       *key
@@ -75,11 +76,14 @@ func (s *server) begin(r *request) {
 			}
 		}
 	}
-	if r.candidates.Empty() || s.tooFar(max(highest, r.candidates.Min())) {
+	switch {
+	case r.candidates.Empty() || s.tooFar(max(highest, r.candidates.Min())):
 		r.call.Reply(farAhead())
-		return
+	case r.Queue:
+		s.enqueue(r)
+	default:
+		s.advance(r)
 	}
-	s.advance(r)
 }
 
 // advance takes the locks that r still needs, until it must wait or can be answered.
@@ -133,7 +137,7 @@ func (s *server) readLock(r *request, k *key) bool {
 	}
 	if r.txn == nil && k.last(i) < r.candidates.Max() {
 		// A snapshot at the very timestamp of a version comes just after it.
-		r.add(k.versions[i+1].Item)
+		r.add(k.versions[i+1])
 		return true
 	}
 	v, wait := k.versions[i], policies.Waiting(r.ReadWait)
@@ -163,11 +167,13 @@ func (s *server) readLock(r *request, k *key) bool {
 		k.lockRead(r.txn, v.ts(), left.Max())
 	}
 	r.candidates = left
-	r.add(v.Item)
+	r.add(v)
 	return true
 }
 
-func (r *request) add(it *wire.Item) { r.items, r.full = append(r.items, it), !r.budget.Spend(it) }
+func (r *request) add(v version) {
+	r.items, r.full, r.needs = append(r.items, v.Item), !r.budget.Spend(v.Item), max(r.needs, v.commit)
+}
 
 func mustWait(wait policies.Waiting, left intervals.Set) bool {
 	return wait == policies.Wait || wait == policies.WaitIfEmpty && left.Empty()
@@ -186,7 +192,8 @@ func (s *server) freeze(k *key, read, upTo clock.Timestamp) {
 	s.latest = max(s.latest, upTo)
 }
 
-// grant answers a request that has all its locks, once they would outlive the leader.
+// grant answers a request that has all its locks, once they would outlive the
+// leader and, unless it has queued, once what it has read would too.
 func (s *server) grant(r *request) {
 	safe := clock.Timestamp(r.Safe)
 	if len(r.items) > 0 && !endless(r.candidates) {
@@ -194,17 +201,25 @@ func (s *server) grant(r *request) {
 	}
 	r.candidates = fewRanges(r.candidates)
 	if t := r.txn; t != nil {
-		t.safe = max(t.safe, safe)
-		safe = t.safe
+		t.safe, t.needs = max(t.safe, safe), max(t.needs, r.needs)
+		if safe = t.safe; r.Confirm {
+			r.needs = t.needs
+		}
 	}
 	answer := func() {
-		locked := &wire.MvtlLocked{Candidates: ends(r.candidates), Items: r.items, Safe: int64(safe)}
+		locked := &wire.MvtlLocked{Candidates: ends(r.candidates), Items: r.items, Safe: int64(safe), Unconfirmed: s.unwritten.has(r.needs)}
+		if locked.Unconfirmed {
+			s.earlyReads++
+		}
 		r.call.Reply(&wire.Reply{Result: &wire.Reply_MvtlLocked{MvtlLocked: locked}})
 	}
-	if len(r.Changes) == 0 {
-		s.horizon.cover(safe, answer)
-	} else {
+	switch {
+	case len(r.Changes) > 0:
 		s.horizon.cover(safe, func() {})
-		s.prepare(r, answer)
+		s.prepare(r, answer) // whose write comes after all that it needs
+	case r.Queue || !s.unwritten.has(r.needs):
+		s.horizon.cover(safe, answer)
+	default:
+		s.unwritten.await(r.needs, func() { s.horizon.cover(safe, answer) })
 	}
 }

@@ -9,10 +9,15 @@
 //     next leader's floor is at the horizon, so no lock is lost with its leader.
 //  2. A partition that gives up on an attempt freezes its read locks up to the
 //     safe timestamp, since the client may be alive and commit.
-//  3. Write locks and values are durable at every partition but the home before
-//     the commit is proposed, and at the home with the verdict.
+//  3. An attempt has not committed until its values are durable at every partition:
+//     in one write with the verdict, or with their write locks before it.
 //  4. Nothing is locked or committed at or below the floor, except under a lock
 //     granted earlier. So the versions and locks there can go.
+//  5. A commit gives up its locks as soon as its write is queued. Until that is
+//     durable, its versions are shown only to the head of a key's queue.
+//  6. An attempt that was shown such a version sees no value of another partition,
+//     and does not end in any way that its caller could see, until the version is
+//     durable. Its own write to that partition will do, since writes keep their order.
 package mvtl
 
 import (

@@ -13,13 +13,15 @@ import (
 )
 
 type server struct {
-	p        protocol.Partition
-	objects  *commitment.Objects
-	watchers protocol.Watchers
-	turns    *protocol.Turns
-	horizon  horizon
-	keys     map[string]*key
-	txns     map[wire.ID]*txn
+	p         protocol.Partition
+	objects   *commitment.Objects
+	watchers  protocol.Watchers
+	turns     *protocol.Turns
+	horizon   horizon
+	unwritten unwritten
+	queues    map[string]*queue
+	keys      map[string]*key
+	txns      map[wire.ID]*txn
 
 	floor   clock.Timestamp
 	latest  clock.Timestamp                  // of any version or frozen lock
@@ -29,11 +31,11 @@ type server struct {
 	woken    []*request // that are to try again
 	draining bool
 
-	conflicts, waits, wounds int64
+	conflicts, earlyReads, waits, wounds int64
 }
 
 func open(p protocol.Partition) (protocol.Server, error) {
-	s := &server{p: p, turns: protocol.NewTurns(p), keys: map[string]*key{}, txns: map[wire.ID]*txn{}, horizon: horizon{p: p}}
+	s := &server{p: p, turns: protocol.NewTurns(p), queues: map[string]*queue{}, keys: map[string]*key{}, txns: map[wire.ID]*txn{}, horizon: horizon{p: p}}
 	var errs [4]error
 	s.objects, errs[0] = commitment.Load(p, s.abandon)
 	s.floor, errs[1] = s.horizon.load()
@@ -66,6 +68,12 @@ func (s *server) Handle(call *protocol.Call) bool {
 		s.snapshot(call, op.MvtlSnapshot)
 	case *wire.Request_MvtlCommit:
 		s.commit(call, op.MvtlCommit)
+	case *wire.Request_MvtlJoint:
+		s.commitJointly(call, op.MvtlJoint)
+	case *wire.Request_MvtlStage:
+		s.stage(call, op.MvtlStage)
+	case *wire.Request_MvtlPoll:
+		s.vote(call)
 	case *wire.Request_Finish:
 		if slices.ContainsFunc(op.Finish.Stamp, func(ts int64) bool { return s.tooFar(clock.Timestamp(ts)) }) {
 			call.Reply(farAhead())
@@ -129,6 +137,7 @@ func (s *server) Tick() {
 			s.wake(r)
 		}
 	}
+	s.hurryQueues(now, settings.TransactionTimeout)
 	if !settings.KeepVersions {
 		s.purge(now, now.Add(-settings.Retention()))
 	}
@@ -143,7 +152,7 @@ func (s *server) purge(now, then time.Time) {
 	}
 	for k := range s.touched.Before(then) {
 		switch k.listed = false; {
-		case !k.purge(s.floor):
+		case !k.purge(s.floor), s.unwritten.has(k.newest().commit):
 			s.touch(k)
 		case !k.newest().Exists:
 			delete(s.keys, k.name)
@@ -176,8 +185,10 @@ func (s *server) Figures(figures map[string]int64) {
 	figures["locks"] = int64(locks)
 	figures["transactions"] = int64(len(s.txns))
 	figures["turns"] = int64(s.turns.Len())
+	figures["queues"] = int64(len(s.queues))
 	figures["watched_keys"] = int64(s.watchers.Len())
 	figures["conflicts_total"] = s.conflicts
+	figures["early_reads_total"] = s.earlyReads
 	figures["waits_total"] = s.waits
 	figures["wounds_total"] = s.wounds
 }

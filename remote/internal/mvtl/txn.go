@@ -18,7 +18,7 @@ type state uint8
 
 const (
 	running  state = iota
-	deciding       // its verdict is being stored here, or asked for at its home
+	deciding       // its verdict is being asked for at its home, or sought here
 )
 
 type txn struct {
@@ -33,7 +33,10 @@ type txn struct {
 	held     map[*key]*holding
 	safe     clock.Timestamp
 	prepared *wire.MvtlPrepared
+	needs    int64 // the last commit that it has read from, as in a version
 
+	queue   *queue   // that it heads, or waits in
+	queued  *request // while it waits there
 	waiting *request
 	waiters line // for its locks
 	wounded bool
@@ -49,6 +52,9 @@ func (t *txn) hold(k *key) *holding {
 	return h
 }
 
+// idle reports whether t can be asked for something more.
+func (t *txn) idle() bool { return t.state == running && t.waiting == nil && t.queued == nil }
+
 func (t *txn) free() {
 	if t.session != nil {
 		t.session.Free(t.weight)
@@ -63,7 +69,7 @@ func lost() *wire.Reply {
 func (s *server) join(call *protocol.Call, m *wire.MvtlLock) (*txn, *wire.Reply) {
 	const txnWeight, lockWeight = 1024, 256
 	t := s.txns[call.ID()]
-	if t == nil && m.Known || t != nil && (t.state != running || t.session != call.Session || t.waiting != nil) {
+	if t == nil && m.Known || t != nil && (!t.idle() || t.session != call.Session || m.Queue) {
 		return nil, lost()
 	}
 	weight := txnWeight
@@ -94,14 +100,16 @@ func (s *server) unlockWrites(t *txn) {
 	s.wake(t.waiters...)
 }
 
-// locked reports whether t has write locks on all of a set, for every change.
-func (s *server) locked(t *txn, changes []*wire.Change, on intervals.Set) bool {
+// locked returns the part of a set on which t has write locks for every change.
+func (s *server) locked(t *txn, changes []*wire.Change, on intervals.Set) intervals.Set {
 	for _, c := range changes {
-		if k := s.keys[string(c.Key)]; k == nil || !on.Subtract(k.writers.Held(t, locks.Write)).Empty() {
-			return false
+		k := s.keys[string(c.Key)]
+		if k == nil {
+			return intervals.Set{}
 		}
+		on = on.Intersect(k.writers.Held(t, locks.Write))
 	}
-	return true
+	return on
 }
 
 func unlocked() *wire.Reply {
@@ -111,7 +119,7 @@ func unlocked() *wire.Reply {
 // prepare makes an attempt's write locks and values durable.
 func (s *server) prepare(r *request, then func()) {
 	t := r.txn
-	if !s.locked(t, r.Changes, r.candidates) {
+	if !s.locked(t, r.Changes, r.candidates).Equal(r.candidates) {
 		r.call.Reply(unlocked())
 		return
 	}
@@ -137,73 +145,15 @@ func (s *server) recoverPrepared(id wire.ID, m *wire.MvtlPrepared) {
 	s.suspect(t)
 }
 
-// commit is the client's proposal to the commitment object.
-func (s *server) commit(call *protocol.Call, m *wire.MvtlCommit) {
-	t, refusal := s.txns[call.ID()], s.objects.Admit(call.ID())
-	switch {
-	case refusal != nil:
-	case t == nil || t.state != running || t.waiting != nil:
-		refusal = lost()
-	case s.tooFar(clock.Timestamp(m.Timestamp)):
-		refusal = farAhead()
-	case t.prepared != nil || len(m.Changes) == 0 || !s.locked(t, m.Changes, intervals.Point(clock.Timestamp(m.Timestamp))):
-		refusal = unlocked()
-	}
-	if refusal != nil {
-		call.Reply(refusal)
-		return
-	}
-	t.state = deciding
-	verdict := &wire.Verdict{Committed: true, Stamp: []int64{m.Timestamp}}
-	decision := &wire.Decision{Verdict: verdict, Participants: m.Participants, Claimed: true}
-	s.objects.Decide(t.id, decision, s.records(m.Changes, m.Timestamp), func() { s.install(t, m.Changes, m.Timestamp) })
-	s.objects.Await(call)
-}
-
-// finish applies a verdict at a participant. The versions can be read before
-// they are stored, since the verdict and the prepared record already are.
-func (s *server) finish(id wire.ID, verdict *wire.Verdict) {
-	t := s.txns[id]
-	switch {
-	case t == nil || t.prepared == nil:
-	case verdict.GetCommitted() && len(verdict.Stamp) == 1 && verdict.Stamp[0] > 0:
-		changes := t.prepared.Changes
-		s.unprepare(t, s.records(changes, verdict.Stamp[0]))
-		s.install(t, changes, verdict.Stamp[0])
-	default:
-		s.unprepare(t, nil)
-		s.end(t, clock.Zero)
-	}
-}
-
-// records returns the changes that store those new versions which are the newest.
-func (s *server) records(changes []*wire.Change, ts int64) []*wire.Change {
-	records := make([]*wire.Change, 0, len(changes)+1)
-	for _, c := range changes {
-		if k := s.key(c.Key); ts >= int64(k.stored) {
-			k.stored, records = clock.Timestamp(ts), append(records, protocol.PutValue(c.Key, c.Item(ts)))
-		}
-	}
-	return records
-}
-
-func (s *server) install(t *txn, changes []*wire.Change, ts int64) {
-	s.latest = max(s.latest, clock.Timestamp(ts))
-	for _, c := range changes {
-		if s.key(c.Key).insert(c.Item(ts)) {
-			s.watchers.Wake(c.Key, s.news)
-		}
-	}
-	s.end(t, clock.Timestamp(ts))
-}
-
 // release is the client's word that it will not propose a commit, has had it
-// refused, or has nothing to install here.
+// refused, has nothing to install here, or has all the votes for a staged one.
 func (s *server) release(id wire.ID, m *wire.MvtlRelease) {
 	switch t := s.txns[id]; {
 	case t == nil || t.state != running:
 	case m.InDoubt:
 		s.suspect(t)
+	case t.staged() && m.Committed != 0:
+		s.conclude(t, true)
 	default:
 		s.unprepare(t, nil)
 		s.end(t, min(clock.Timestamp(m.Committed), t.safe))
@@ -216,6 +166,8 @@ func (s *server) suspect(t *txn) {
 	case t.state != running:
 	case t.prepared == nil:
 		s.end(t, t.safe)
+	case t.staged():
+		s.poll(t)
 	default:
 		t.state = deciding
 		s.interrupt(t)
@@ -224,7 +176,12 @@ func (s *server) suspect(t *txn) {
 }
 
 func (s *server) abandon(id wire.ID) bool {
-	if t := s.txns[id]; t != nil && t.prepared == nil {
+	switch t := s.txns[id]; {
+	case t == nil:
+	case t.staged():
+		s.suspect(t)
+		return false
+	case t.prepared == nil:
 		s.end(t, clock.Zero)
 	}
 	return true
@@ -254,4 +211,5 @@ func (s *server) end(t *txn, upTo clock.Timestamp) {
 	delete(s.txns, t.id)
 	t.free()
 	s.wake(t.waiters...)
+	s.leaveQueue(t)
 }

@@ -12,7 +12,7 @@ import (
 
 // refusal returns the answer to a call that is not to be handled, or nil.
 func (p *partition) refusal(call *protocol.Call) *wire.Reply {
-	changes, votes := staked(call.Request)
+	changes, votes := staked(call.Request, p.index)
 	if space := p.n.cfg.Etcds.Of(p.index).Space(); space.Full() {
 		sets := slices.ContainsFunc(changes, func(c *wire.Change) bool { return !c.Delete })
 		if sets || space.Alarm && (votes || call.GetGraphSubmit() != nil || call.GetHold() != nil) {
@@ -29,14 +29,23 @@ func (p *partition) refusal(call *protocol.Call) *wire.Reply {
 	return nil
 }
 
-// staked returns the changes that a request would make durable, and whether it
-// asks for the partition's vote on an update.
-func staked(r *wire.Request) (changes []*wire.Change, votes bool) {
+// staked returns the changes that a request would make durable at a partition, and
+// whether it asks for the partition's vote on an update.
+func staked(r *wire.Request, partition int) (changes []*wire.Change, votes bool) {
 	switch op := r.Op.(type) {
 	case *wire.Request_MvtlLock:
 		return op.MvtlLock.GetChanges(), len(op.MvtlLock.GetChanges()) > 0
 	case *wire.Request_MvtlCommit:
 		return op.MvtlCommit.GetChanges(), true
+	case *wire.Request_MvtlStage:
+		return op.MvtlStage.GetChanges(), true
+	case *wire.Request_MvtlJoint:
+		for _, share := range op.MvtlJoint.GetShares() {
+			if int(share.Partition) == partition {
+				changes = share.Changes
+			}
+		}
+		return changes, true
 	case *wire.Request_GmuPrepare:
 		return op.GmuPrepare.GetChanges(), true
 	case *wire.Request_DurCommit:

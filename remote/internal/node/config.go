@@ -8,12 +8,18 @@ import (
 	"net"
 	"time"
 
+	"github.com/mvtl/mvtl/remote/internal/link"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/store"
 )
 
 // InsecureFlag is the flag of mvtld that sets [Config.Insecure].
 const InsecureFlag = "insecure-listen-without-tls"
+
+// SharedClockSkew is the [Config.MaxSkew] for a node whose clients all read its
+// own clock. It covers the error of reading it, and has passed by the time that a
+// write is durable.
+const SharedClockSkew = 2 * link.ClockError
 
 // Config is a node's settings. A zero number or duration means the default.
 type Config struct {

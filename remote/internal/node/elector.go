@@ -80,7 +80,7 @@ func sleep(ctx context.Context, d time.Duration) {
 
 func (e *elector) member(leaving bool) *wire.Member {
 	cfg := &e.n.cfg
-	return &wire.Member{Name: cfg.Name, Address: cfg.Advertise, CacheOnly: cfg.CacheOnly, Leaving: leaving}
+	return &wire.Member{Name: cfg.Name, Address: cfg.Advertise, CacheOnly: cfg.CacheOnly, Leaving: leaving, Format: store.Format}
 }
 
 // renew makes sure that the node has a lease, and is a member.

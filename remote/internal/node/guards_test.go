@@ -86,6 +86,13 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 	write := func(value []byte) wire.Op {
 		return &wire.Request_MvtlCommit{MvtlCommit: &wire.MvtlCommit{Changes: []*wire.Change{{Key: mine, Value: value}}}}
 	}
+	joint := func(partitions ...uint32) *wire.Batch {
+		m := new(wire.MvtlJoint)
+		for _, p := range partitions {
+			m.Shares = append(m.Shares, &wire.MvtlShare{Partition: p, Changes: []*wire.Change{{Key: [][]byte{mine, other}[p%2]}}})
+		}
+		return framed(&wire.Request{Id: 1, Born: time.Now().UnixNano(), Op: &wire.Request_MvtlJoint{MvtlJoint: m}})
+	}
 	watch := &wire.Request{Id: 1, Op: &wire.Request_Watch{Watch: &wire.Watch{Keys: [][]byte{mine}, Stamps: []int64{0}}}}
 	var flood []*wire.Request
 	for id := range uint64(wire.MaxPending + 1) {
@@ -103,6 +110,10 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"no longer has its locks":           framed(&wire.Request{Id: 1, Born: time.Now().UnixNano(), Op: write(nil)}),
 		"over a year ahead":                 framed(&wire.Request{Id: 1, Born: wire.MaxStamp, Op: write(nil)}),
 		"if, and only if, it has a reply":   framed(&wire.Request{Op: watch.Op}),
+		"not in rising order":               joint(0, 0),
+		"named does not exist":              joint(0, 2),
+		"home partition needs a write":      joint(1),
+		"does not have its locks":           joint(0, 1),
 		"have one id":                       framed(watch, watch),
 		"is one; the limit is 16384":        framed(flood...),
 		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),

@@ -40,6 +40,8 @@ var help = map[string]string{
 	"imposed_aborts_total": "Aborts of attempts whose client or reply was lost.",
 	"cycle_aborts_total":   "Aborts that broke a cycle of the precedence graph.",
 	"waits_total":          "Requests that waited for a lock.",
+	"early_reads_total":    "Reads of a hot key that were answered before its version was durable.",
+	"queues":               "Hot keys that attempts are queueing to write.",
 	"wounds_total":         "Notices to attempts that were in the way of older ones.",
 	"decisions":            "Commitment objects that are kept.",
 	"keys":                 "Keys in memory.",

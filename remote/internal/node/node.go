@@ -3,8 +3,9 @@
 //
 // # Lock order
 //
-// A partition's mutex comes first, then a protocol's own, and then those of the
-// node, a session, the router and the store, of which none is held with another.
+// Partitions' mutexes come first, by rising index. Then comes a protocol's own,
+// and then those of the node, a session, the router and the store, of which none
+// is held with another.
 package node
 
 import (

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"reflect"
@@ -22,6 +23,7 @@ type partition struct {
 	end     context.CancelCauseFunc
 	done    chan struct{}
 	journal *store.Journal
+	alone   []*partition // just itself
 
 	mu       sync.Mutex
 	server   protocol.Server // nil before it is open, and after the term
@@ -35,7 +37,7 @@ var errHandedOver = errors.New("handed over")
 // lead opens a partition, and serves it until the term or the lease ends.
 func (n *Node) lead(lease *store.Lease, index int, term int64) *partition {
 	p := &partition{host: host{n}, index: index, term: term, done: make(chan struct{}), calls: map[*peerCall]struct{}{}, requests: map[reflect.Type]int64{}}
-	p.opened = p.Now().UnixNano()
+	p.opened, p.alone = p.Now().UnixNano(), []*partition{p}
 	p.ctx, p.end = context.WithCancelCause(lease.Context())
 	n.running.Go(func() {
 		defer close(p.done)
@@ -145,18 +147,55 @@ func (p *partition) handOver() {
 
 // handle reports false if the partition did nothing, since it is not being served.
 func (p *partition) handle(call *protocol.Call) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.server == nil || p.leaving || p.ctx.Err() != nil {
+	involved := p.involved(call)
+	for _, q := range involved {
+		q.mu.Lock()
+	}
+	defer func() {
+		for _, q := range involved {
+			q.mu.Unlock()
+		}
+	}()
+	if !p.serving() {
 		return false
 	}
 	p.requests[reflect.TypeOf(call.Op)]++
-	if refusal := p.refusal(call); refusal != nil {
+	var refusal *wire.Reply
+	for _, q := range involved {
+		if refusal = cmp.Or(refusal, q.refusal(call)); call.GetMvtlJoint() != nil && q.serving() {
+			call.Partners = append(call.Partners, q.server)
+		}
+	}
+	if len(call.Partners) != len(call.GetMvtlJoint().GetShares()) {
+		call.Partners = nil
+	}
+	if refusal != nil {
 		call.Reply(refusal)
 	} else if !p.server.Handle(call) && !p.administer(call) {
 		call.Reply(p.n.unserved())
 	}
 	return true
+}
+
+func (p *partition) serving() bool { return p.server != nil && !p.leaving && p.ctx.Err() == nil }
+
+// involved returns p, and the other partitions that a call would write with it
+// if the node leads them all in p's etcd. They are in rising order.
+func (p *partition) involved(call *protocol.Call) []*partition {
+	shares, etcds := call.GetMvtlJoint().GetShares(), p.n.cfg.Etcds
+	if len(shares) < 2 {
+		return p.alone
+	}
+	all := make([]*partition, len(shares))
+	for i, share := range shares {
+		if all[i] = p; int(share.Partition) != p.index {
+			all[i] = p.n.partitions[share.Partition].Load()
+		}
+		if all[i] == nil || etcds.Of(all[i].index) != etcds.Of(p.index) {
+			return p.alone
+		}
+	}
+	return all
 }
 
 func (p *partition) Index() int { return p.index }
@@ -174,6 +213,15 @@ func (p *partition) Write(changes []*wire.Change, done func()) {
 func (p *partition) WriteLater(changes []*wire.Change, done func()) {
 	p.n.retention.count(changes)
 	p.journal.Write(changes, false, done)
+}
+
+func (p *partition) WriteJointly(parts []protocol.Part) {
+	stored := make([]store.Part, len(parts))
+	for i, part := range parts {
+		p.n.retention.count(part.Changes)
+		stored[i] = store.Part{Journal: part.Partition.(*partition).journal, Changes: part.Changes, Done: part.Done}
+	}
+	store.WriteJointly(stored)
 }
 
 func (p *partition) Get(keys []string, done func([][]byte)) {

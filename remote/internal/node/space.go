@@ -140,11 +140,11 @@ func (e *elector) failStuck(before map[*pending]bool) map[*pending]bool {
 		s.mu.Unlock()
 	}
 	for c := range now {
-		code := wire.Code_REFUSED
-		switch c.Op.(type) {
-		case *wire.Request_Watch, *wire.Request_DurFollow:
+		if c.GetWatch() != nil || c.GetDurFollow() != nil {
 			continue
-		case *wire.Request_MvtlCommit, *wire.Request_GmuPrepare, *wire.Request_GmuDecide, *wire.Request_DurCommit, *wire.Request_GraphSubmit:
+		}
+		code := wire.Code_REFUSED
+		if _, votes := staked(c.Request, int(c.Partition)); votes || c.GetGmuDecide() != nil || c.GetGraphSubmit() != nil {
 			code = wire.Code_LOST // it may commit once there is room
 		}
 		if before[c] {

@@ -124,19 +124,49 @@ func (c *Client) Propose(ctx context.Context, home int, request *wire.Request) (
 		return nil, err
 	}
 	if reply.Code == wire.Code_LOST {
-		reply, err = c.Ask(ctx, home, id.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
-		if err != nil {
-			return nil, &UnknownError{home, id, err}
-		}
+		return c.resolve(ctx, home, id)
 	}
 	if err := link.Failure(reply); err != nil {
 		return nil, err
 	}
-	c.Post(home, id.Request(&wire.Request_Acknowledge{Acknowledge: new(wire.Empty)}), false)
-	if !reply.GetVerdict().GetCommitted() {
+	return c.accept(home, id, reply.GetVerdict())
+}
+
+// ProposeByVotes sends requests that commit an attempt if they all succeed. It
+// then returns no verdict, and the caller must tell the home. Otherwise it is as
+// [Client.Propose].
+func (c *Client) ProposeByVotes(ctx context.Context, home int, votes []*link.Call) (*wire.Verdict, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	patient, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, giveUp) })()
+	err := c.Round(patient, votes...)
+	if link.Code(err) == wire.Code_LOST || errors.Is(err, context.Canceled) {
+		return c.resolve(ctx, home, votes[0].Request.ID())
+	}
+	return nil, err // one that was refused, or never sent, is a vote against for good
+}
+
+func (c *Client) resolve(ctx context.Context, home int, id wire.ID) (*wire.Verdict, error) {
+	reply, err := c.Ask(ctx, home, id.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
+	if err != nil {
+		return nil, &UnknownError{home, id, err}
+	}
+	return c.accept(home, id, reply.GetVerdict())
+}
+
+func (c *Client) accept(home int, id wire.ID, verdict *wire.Verdict) (*wire.Verdict, error) {
+	if c.Acknowledge(home, id); !verdict.GetCommitted() {
 		return nil, Conflict("the partitions decided to abort")
 	}
-	return reply.GetVerdict(), nil
+	return verdict, nil
+}
+
+// Acknowledge tells a commitment object that the client will not ask it again.
+func (c *Client) Acknowledge(home int, id wire.ID) {
+	c.Post(home, id.Request(&wire.Request_Acknowledge{Acknowledge: new(wire.Empty)}), false)
 }
 
 func (c *Client) awaitProposal(ctx context.Context, home int, request *wire.Request) (*wire.Reply, error) {

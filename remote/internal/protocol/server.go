@@ -101,6 +101,9 @@ type Partition interface {
 	// had not ended. WriteLater may wait a moment for company.
 	Write(changes []*wire.Change, done func())
 	WriteLater(changes []*wire.Change, done func())
+	// WriteJointly is one Write at several partitions, which must be the Partners
+	// of the call that is being handled. If it fails, all their terms end.
+	WriteJointly(parts []Part)
 
 	// Get reads the first few of the records, with nil for a missing one.
 	Get(keys []string, done func(values [][]byte))
@@ -109,6 +112,13 @@ type Partition interface {
 	// of the keys.
 	Scan(class string, visit func(key string, value []byte) error) error
 	Sleep(time.Duration)
+}
+
+// A Part is one partition's share of a joint write.
+type Part struct {
+	Partition Partition
+	Changes   []*wire.Change
+	Done      func()
 }
 
 // A Session is one stream, from a client or another node.
@@ -126,6 +136,11 @@ type Session interface {
 type Call struct {
 	*wire.Request
 	Session Session
+
+	// Partners are the servers of the shares of a [wire.MvtlJoint], in order. They
+	// are nil unless this node leads them all, in one etcd. During Handle, and only
+	// then, nothing else uses them.
+	Partners []Server
 
 	// Reply answers the call. It keeps nothing of the reply, and does nothing the
 	// second time.

@@ -28,6 +28,10 @@ func FuzzRequests(f *testing.F) {
 	read := &wire.MvtlLock{Candidates: now, Reads: keys, Below: now[1], UpTo: now[1], Writes: keys, WriteTimestamps: now}
 	f.Add(batchOf(&wire.Request_MvtlLock{MvtlLock: read}, &wire.Request_MvtlCommit{MvtlCommit: &wire.MvtlCommit{Timestamp: now[0], Changes: changes}}))
 	f.Add(batchOf(&wire.Request_MvtlLock{MvtlLock: &wire.MvtlLock{Candidates: now, Writes: keys, WriteTimestamps: now, Changes: changes, Home: 1}}, finish))
+	f.Add(batchOf(&wire.Request_MvtlLock{MvtlLock: &wire.MvtlLock{Candidates: now, Reads: keys, Below: now[1], UpTo: now[1], Queue: true}}, &wire.Request_MvtlLock{MvtlLock: read},
+		&wire.Request_MvtlJoint{MvtlJoint: &wire.MvtlJoint{Candidates: now, Shares: []*wire.MvtlShare{{Changes: changes}}}}))
+	f.Add(batchOf(&wire.Request_MvtlLock{MvtlLock: read}, &wire.Request_MvtlStage{MvtlStage: &wire.MvtlCommit{Timestamp: now[0], Changes: changes, Participants: []uint32{1}}},
+		&wire.Request_MvtlPoll{MvtlPoll: new(wire.Empty)}))
 	f.Add(batchOf(&wire.Request_MvtlSnapshot{MvtlSnapshot: &wire.MvtlSnapshot{Timestamp: now[0], Reads: keys}}, &wire.Request_Resolve{Resolve: new(wire.Resolve)}))
 	f.Add(batchOf(&wire.Request_GmuRead{GmuRead: &wire.GmuRead{View: view, Reads: keys}}, &wire.Request_GmuPrepare{GmuPrepare: &wire.GmuPrepare{View: view, Reads: keys, Changes: changes}},
 		&wire.Request_GmuDecide{GmuDecide: &wire.GmuDecide{Clock: []int64{1, 0}, Participants: []uint32{1}}}))

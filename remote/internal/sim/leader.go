@@ -107,17 +107,36 @@ func (l *Leader) Call(partition int, request *wire.Request, done func(*wire.Repl
 
 // Write queues a write.
 func (l *Leader) Write(changes []*wire.Change, done func()) {
-	l.c.events = append(l.c.events, &Event{Node: l.node, writer: l, run: func() {
-		if l.deposed {
+	l.WriteJointly([]protocol.Part{{Partition: l, Changes: changes, Done: done}})
+}
+
+// WriteJointly queues a write. If it fails, those of its leaders that are still
+// in office crash.
+func (l *Leader) WriteJointly(parts []protocol.Part) {
+	writers := make([]*Leader, len(parts))
+	for i, part := range parts {
+		writers[i] = part.Partition.(*Leader)
+	}
+	l.c.events = append(l.c.events, &Event{Node: l.node, writers: writers, run: func() {
+		if slices.ContainsFunc(writers, func(w *Leader) bool { return w.deposed }) {
+			for _, w := range writers {
+				if !w.deposed {
+					l.c.Crash(w.node)
+				}
+			}
 			return
 		}
-		for _, c := range changes {
-			if l.Records[string(c.Key)] = c.Value; c.Delete {
-				delete(l.Records, string(c.Key))
+		for i, part := range parts {
+			for _, c := range part.Changes {
+				if writers[i].Records[string(c.Key)] = c.Value; c.Delete {
+					delete(writers[i].Records, string(c.Key))
+				}
 			}
 		}
-		if done != nil {
-			done()
+		for _, part := range parts {
+			if part.Done != nil {
+				part.Done()
+			}
 		}
 	}})
 }

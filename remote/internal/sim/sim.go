@@ -12,7 +12,8 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// A Cluster has a node for each partition.
+// A Cluster has a node for each partition, but they can write together as if they
+// were one.
 type Cluster struct {
 	Leaders  []*Leader
 	Services []protocol.Service
@@ -23,6 +24,8 @@ type Cluster struct {
 	Random *rand.Rand
 	// Held, if set, keeps the events that it reports from happening.
 	Held func(*Event) bool
+	// Apart has joint commits declined, as if the partitions had an etcd each.
+	Apart bool
 
 	events []*Event
 }
@@ -33,8 +36,8 @@ type Event struct {
 	Request *wire.Request // nil for a write
 	Reply   bool
 
-	writer *Leader
-	run    func()
+	writers []*Leader
+	run     func()
 }
 
 // New returns a cluster whose partitions are open.
@@ -64,10 +67,13 @@ func (c *Cluster) Step() bool {
 	var due []int
 	writing := map[*Leader]bool{}
 	for i, e := range c.events {
-		if !writing[e.writer] && (c.Held == nil || !c.Held(e)) {
+		behind := false
+		for _, l := range e.writers {
+			behind, writing[l] = behind || writing[l], true
+		}
+		if !behind && (c.Held == nil || !c.Held(e)) {
 			due = append(due, i)
 		}
-		writing[e.writer] = e.writer != nil
 	}
 	if len(due) == 0 {
 		return false
@@ -164,7 +170,7 @@ func (c *Cluster) deliver(to protocol.Handler, partition int, from protocol.Sess
 	call := &protocol.Call{Request: request, Session: from, Reply: reply}
 	if err := request.Check(len(c.Leaders)); err != nil {
 		reply(wire.Fail(wire.Code_REFUSED, "%v", err))
-	} else if !to.Handle(call) {
+	} else if call.Partners = c.partners(to, request); !to.Handle(call) {
 		reply(wire.Fail(wire.Code_REFUSED, "it is not of this protocol"))
 	}
 	return func() {
@@ -173,6 +179,22 @@ func (c *Cluster) deliver(to protocol.Handler, partition int, from protocol.Sess
 			call.OnCancel()
 		}
 	}
+}
+
+// partners returns the servers that a request to a leader would write together.
+func (c *Cluster) partners(home protocol.Handler, request *wire.Request) (servers []protocol.Server) {
+	shares := request.GetMvtlJoint().GetShares()
+	if request.Partition == wire.ToNode || len(shares) > 1 && (c.Apart || home != c.Leaders[request.Partition].Server) {
+		return nil
+	}
+	for _, share := range shares {
+		server := c.Leaders[share.Partition].Server
+		if int32(share.Partition) == request.Partition {
+			server = home.(protocol.Server)
+		}
+		servers = append(servers, server)
+	}
+	return servers
 }
 
 func copyOf[M any, P interface {

@@ -61,10 +61,10 @@ type Etcd struct {
 	written atomic.Int64 // bytes given to the journals, in all
 	alarm   atomic.Bool
 
-	mu       sync.Mutex // also guards the journals
-	changed  sync.Cond  // a write has ended
-	journals []*Journal
-	due      chan struct{}
+	mu      sync.Mutex // also guards the journals
+	changed sync.Cond  // a write has ended
+	queue   []write    // of all the journals, in order
+	due     chan struct{}
 }
 
 // New returns the part of client's keys that is under a prefix.

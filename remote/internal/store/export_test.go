@@ -9,11 +9,7 @@ func (e *Etcd) SetMaxHold(d time.Duration) { e.maxHold = d }
 func (j *Journal) Fold() error { return j.fold() }
 
 // Attach has the journal written, but not folded.
-func (j *Journal) Attach() {
-	j.etcd.mu.Lock()
-	defer j.etcd.mu.Unlock()
-	j.etcd.journals = append(j.etcd.journals, j)
-}
+func (j *Journal) Attach() { j.start() }
 
 // UsePages has ranges read as from an etcd that has no streams.
 func (e *Etcd) UsePages() { e.noStreams.Store(true) }

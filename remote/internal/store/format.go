@@ -7,8 +7,9 @@ import (
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
 
-// Format is the first byte of every stored value.
-const Format = 1
+// Format is the newest version of the stored format. Format 2 adds one value to
+// format 1: the record of a staged commit.
+const Format = 2
 
 // ErrFormat is wrapped in the error for a value that cannot be read.
 var ErrFormat = errors.New("unreadable stored data")
@@ -21,19 +22,28 @@ const (
 	Marks     = "m"
 )
 
-// Encode returns m as a stored value.
+// Encode returns m as a stored value. Its first byte is the oldest format that has
+// such a value. So older data needs no rewriting, and an older program stops only
+// at a value that it would misread.
 func Encode(m wire.Message) []byte {
-	size := m.SizeVT()
-	return wire.Append(append(make([]byte, 0, 1+size), Format), m, size)
+	format, size := byte(1), m.SizeVT()
+	if p, ok := m.(*wire.MvtlPrepared); ok && len(p.Participants) > 0 {
+		format = 2
+	}
+	return wire.Append(append(make([]byte, 0, 1+size), format), m, size)
 }
 
 // Decode reads the stored value of key into m.
 func Decode(key string, value []byte, m wire.Message) error {
+	newest := byte(1)
+	if _, ok := m.(*wire.MvtlPrepared); ok {
+		newest = 2
+	}
 	switch {
 	case len(value) == 0:
 		return fmt.Errorf("%w: %q is empty", ErrFormat, key)
-	case value[0] != Format:
-		return fmt.Errorf("%w: %q has format version %d, and this program knows only %d", ErrFormat, key, value[0], Format)
+	case value[0] == 0 || value[0] > newest:
+		return fmt.Errorf("%w: %q has format version %d, and this program knows only %d or older for such a value", ErrFormat, key, value[0], newest)
 	}
 	if err := m.UnmarshalVT(value[1:]); err != nil {
 		return fmt.Errorf("%w: %q: %w", ErrFormat, key, err)

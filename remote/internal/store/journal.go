@@ -9,8 +9,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
-	"time"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
 
@@ -20,11 +18,8 @@ import (
 // ErrDeposed ends a journal whose term is over.
 var ErrDeposed = errors.New("the term is over")
 
-// lazyDelay is the longest that a write which is not urgent waits for one that is.
-const lazyDelay = 50 * time.Millisecond
-
 // A Journal is a partition's records, for one term. Writes become durable in
-// the order they were made.
+// the order they were made, and none does after one that failed.
 type Journal struct {
 	etcd   *Etcd
 	lease  *Lease
@@ -35,7 +30,7 @@ type Journal struct {
 	notify func(done []func())
 
 	// The rest is under etcd.mu.
-	queue   []write
+	running bool
 	writing bool
 	last    int64 // the number of the newest durable entry
 	writes  int64 // in this term
@@ -43,10 +38,24 @@ type Journal struct {
 	overlay
 }
 
+// A Part is one journal's share of a write. Done may be nil.
+type Part struct {
+	Journal *Journal
+	Changes []*wire.Change
+	Done    func()
+}
+
+func (p Part) size() (size int) {
+	for _, c := range p.Changes {
+		size += len(c.Key) + len(c.Value) + 12
+	}
+	return size
+}
+
+// A write is in one etcd transaction, whole, or in none.
 type write struct {
-	changes []*wire.Change
-	size    int
-	done    func()
+	parts []Part
+	size  int
 }
 
 // Open reads a partition's journal, and writes nothing. notify is given the
@@ -63,32 +72,38 @@ func (l *Lease) Open(ctx context.Context, end context.CancelCauseFunc, partition
 
 // Run writes the journal and folds it, until it ends.
 func (j *Journal) Run() {
-	e := j.etcd
-	e.mu.Lock()
-	e.journals = append(e.journals, j)
-	e.mu.Unlock()
-	e.wake()
-
+	j.start()
 	j.end(j.keepFolding())
+}
 
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	e.journals = slices.DeleteFunc(e.journals, func(other *Journal) bool { return other == j })
+func (j *Journal) start() {
+	j.etcd.mu.Lock()
+	j.running = true
+	j.etcd.mu.Unlock()
+	j.etcd.wake()
 }
 
 // Write makes changes durable, all or none, and then has done called, if it is
 // not nil. With no changes, it shows that the term was not over after the call.
 func (j *Journal) Write(changes []*wire.Change, urgent bool, done func()) {
-	size := 0
-	for _, c := range changes {
-		size += len(c.Key) + len(c.Value) + 12
+	j.etcd.enqueue([]Part{{j, changes, done}}, urgent)
+}
+
+// WriteJointly is one write to several journals of one [Etcd], at most
+// [wire.MaxJoint]. If it fails, they all end.
+func WriteJointly(parts []Part) { parts[0].Journal.etcd.enqueue(parts, true) }
+
+func (e *Etcd) enqueue(parts []Part, urgent bool) {
+	w := write{parts: parts}
+	for _, p := range parts {
+		w.size += p.size()
 	}
-	j.etcd.written.Add(int64(size))
-	j.etcd.mu.Lock()
-	j.queue = append(j.queue, write{changes, size, done})
-	j.etcd.mu.Unlock()
+	e.written.Add(int64(w.size))
+	e.mu.Lock()
+	e.queue = append(e.queue, w)
+	e.mu.Unlock()
 	if urgent {
-		j.etcd.wake()
+		e.wake()
 	}
 }
 
@@ -101,114 +116,4 @@ func (j *Journal) Writes() int64 {
 
 func (j *Journal) entryKey(number int64) string {
 	return fmt.Sprintf("%sjournal/%016x", j.prefix, number)
-}
-
-func (e *Etcd) wake() {
-	select {
-	case e.due <- struct{}{}:
-	default:
-	}
-}
-
-// Run writes for all of e's journals, until ctx ends. They share each etcd
-// transaction, as nested ones with a fence each.
-func (e *Etcd) Run(ctx context.Context) {
-	lazy := time.NewTicker(lazyDelay)
-	defer lazy.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-e.due:
-		case <-lazy.C:
-		}
-		if groups := e.gather(); len(groups) > 0 {
-			commit(groups)
-		}
-	}
-}
-
-// A group is one journal's share of an etcd transaction.
-type group struct {
-	journal *Journal
-	number  int64
-	size    int
-	changes []*wire.Change
-	done    []func()
-}
-
-func (e *Etcd) gather() (groups []group) {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	size := 0
-	_, maxUnfolded := e.foldSizes()
-	for i, j := range e.journals {
-		if len(j.queue) == 0 || j.ctx.Err() != nil || j.hold.active() || j.unfolded > maxUnfolded {
-			continue
-		}
-		g, n := group{journal: j, number: j.last + 1}, 0
-		for ; n < len(j.queue) && len(groups) < maxOps/2; n++ {
-			w := j.queue[n]
-			if size > 0 && size+w.size > maxBytes {
-				break
-			}
-			size, g.size, g.changes = size+w.size, g.size+w.size, append(g.changes, w.changes...)
-			if w.done != nil {
-				g.done = append(g.done, w.done)
-			}
-		}
-		if j.queue = slices.Delete(j.queue, 0, n); n > 0 {
-			j.writing, groups = true, append(groups, g)
-		}
-		if len(j.queue) > 0 {
-			// The transaction is full. Those after this one go first next time.
-			e.journals = slices.Concat(e.journals[i+min(n, 1):], e.journals[:i+min(n, 1)])
-			e.wake()
-			break
-		}
-	}
-	return groups
-}
-
-// commit is safe to repeat: in a term, an entry's number is used for one value
-// only, and one that lands after it was folded is ignored.
-func commit(groups []group) {
-	ops := make([]clientv3.Op, len(groups))
-	for i, g := range groups {
-		var put []clientv3.Op
-		if len(g.changes) > 0 {
-			put = append(put, clientv3.OpPut(g.journal.entryKey(g.number), string(Encode(&wire.Entry{Changes: g.changes}))))
-		}
-		ops[i] = clientv3.OpTxn([]clientv3.Cmp{g.journal.fence}, put, nil)
-	}
-	lease := groups[0].journal.lease // those of an earlier one have ended
-	response, err := lease.insist(lease.ctx, nil, ops)
-	for i, g := range groups {
-		switch {
-		case err != nil:
-			g.journal.end(err)
-		case !response.Responses[i].GetResponseTxn().Succeeded:
-			g.journal.end(ErrDeposed)
-		}
-		if g.journal.finish(g) {
-			g.journal.notify(g.done)
-		}
-	}
-}
-
-// finish reports whether the journal goes on, and so whether g is durable.
-func (j *Journal) finish(g group) bool {
-	j.etcd.mu.Lock()
-	defer j.etcd.mu.Unlock()
-	j.writing = false
-	j.etcd.changed.Broadcast()
-	if j.ctx.Err() != nil {
-		return false
-	}
-	if len(g.changes) > 0 {
-		j.last = g.number
-		j.writes++
-		j.absorb(g.changes, g.size)
-	}
-	return true
 }

@@ -55,17 +55,20 @@ func rigUnder(t *testing.T, client *etcdconn.Client, prefix string) *rig {
 type term struct {
 	*store.Journal
 	ctx context.Context
+	end context.CancelCauseFunc
 }
 
 // next ends partition 0's term, and opens another.
-func (r *rig) next() (term, error) {
+func (r *rig) next() (term, error) { return r.nextOf(0, &r.term) }
+
+func (r *rig) nextOf(partition int, number *int64) (term, error) {
 	ctx, end := context.WithCancelCause(r.lease.Context())
-	require.NoError(r.t, r.lease.Resign(ctx, 0, r.term))
-	require.NoError(r.t, r.lease.Campaign(ctx, 0, "node"))
+	require.NoError(r.t, r.lease.Resign(ctx, partition, *number))
+	require.NoError(r.t, r.lease.Campaign(ctx, partition, "node"))
 	poll, err := r.lease.Poll(ctx)
 	require.NoError(r.t, err)
-	r.term = poll.Leaders[0].Term
-	j, err := r.lease.Open(ctx, end, 0, r.term, func(done []func()) {
+	*number = poll.Leaders[partition].Term
+	j, err := r.lease.Open(ctx, end, partition, *number, func(done []func()) {
 		for _, f := range done {
 			f()
 		}
@@ -73,7 +76,7 @@ func (r *rig) next() (term, error) {
 	if err == nil {
 		j.Attach()
 	}
-	return term{j, ctx}, err
+	return term{j, ctx, end}, err
 }
 
 func (r *rig) mustNext() term {

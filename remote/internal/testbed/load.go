@@ -25,6 +25,7 @@ type Load struct {
 	Protocol, Prefix string
 	Recorder         *history.Recorder
 	Skewed           bool // some clock is past the bound
+	Crashes          bool // a leader may lose commits that it has not yet written
 
 	keys    int
 	values  atomic.Uint32
@@ -131,6 +132,9 @@ func (l *Load) Check() error {
 			}
 		}
 	}
+	if l.Protocol == "mvtl" && l.Crashes {
+		forgiveLostFirstReads(h)
+	}
 	switch {
 	case l.Protocol == "gmu":
 		return history.CheckUpdates(h)
@@ -138,6 +142,24 @@ func (l *Load) Check() error {
 		return history.CheckSessions(h)
 	}
 	return history.Check(h)
+}
+
+// forgiveLostFirstReads lets an attempt that was rerun have begun by reading a
+// commit that was lost before it was durable. Its other reads are still judged.
+func forgiveLostFirstReads(h history.History) {
+	lost := map[history.Op]bool{}
+	for _, t := range h.Txns {
+		for _, op := range t.Ops {
+			if t.Outcome == history.Aborted && op.Kind == history.Write {
+				lost[history.Op{Kind: history.Read, Key: op.Key, Value: op.Value}] = true
+			}
+		}
+	}
+	for i, t := range h.Txns {
+		if t.Outcome == history.Aborted && len(t.Ops) > 0 && lost[t.Ops[0]] {
+			h.Txns[i].Ops = slices.DeleteFunc(slices.Clone(t.Ops), func(op history.Op) bool { return op == t.Ops[0] })
+		}
+	}
 }
 
 type worker struct {

@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/mvtl/mvtl/remote/internal/embedded"
 	"github.com/mvtl/mvtl/remote/internal/etcdconn"
 	"github.com/mvtl/mvtl/remote/internal/node"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -20,10 +21,11 @@ import (
 type NodeSpec struct {
 	Name, Listen, Advertise, Metrics string
 	Etcd                             [][]string
+	Data                             string // instead of Etcd: a folder, as for mvtld dev
 	Prefix, Protocol                 string
 	Partitions                       int
 	CacheOnly                        bool
-	Lease, ClientTimeout             time.Duration
+	Lease, ClientTimeout, MaxSkew    time.Duration
 	protocol.Settings
 
 	Skew    time.Duration // of its clock
@@ -36,7 +38,7 @@ var nodeRole = NewRole("node", func(s NodeSpec) error {
 	node.TuneCollector()
 	cfg := node.Config{
 		Name: s.Name, Listen: s.Listen, Advertise: s.Advertise, Metrics: s.Metrics, CacheOnly: s.CacheOnly,
-		Protocol: s.Protocol, Partitions: s.Partitions, Lease: s.Lease, ClientTimeout: s.ClientTimeout, Settings: s.Settings,
+		Protocol: s.Protocol, Partitions: s.Partitions, Lease: s.Lease, ClientTimeout: s.ClientTimeout, MaxSkew: s.MaxSkew, Settings: s.Settings,
 		Log:  slog.New(slog.NewTextHandler(os.Stderr, nil)).With("node", s.Name),
 		Wall: func() time.Time { return time.Now().Add(s.Skew) },
 	}
@@ -46,6 +48,14 @@ var nodeRole = NewRole("node", func(s NodeSpec) error {
 			return err
 		}
 		cfg.Etcds = append(cfg.Etcds, store.New(client, store.Options{Prefix: s.Prefix, Log: cfg.Log}))
+	}
+	if s.Data != "" {
+		etcd, err := embedded.StartEtcd(ctx, s.Data)
+		if err != nil {
+			return err
+		}
+		defer etcd.Close()
+		cfg.Etcds, cfg.Exclusive, cfg.OldVersionBytes = etcd.Store(cfg.Log), true, embedded.DefaultOldVersionBytes
 	}
 	if s.Profile != "" {
 		file, err := os.Create(s.Profile)

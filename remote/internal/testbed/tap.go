@@ -10,7 +10,7 @@ import (
 )
 
 // Tap returns a context for remote.Dial. Its client sends each request in a
-// batch of its own, and calls before just before.
+// batch of its own, and calls before just before, which may change the request.
 func Tap(ctx context.Context, before func(*wire.Request)) context.Context {
 	return link.Tamper(ctx, func(o *link.Options) {
 		dial := o.Dial
@@ -36,7 +36,7 @@ func (s tapped) Send(b *wire.Batch) error {
 		}
 		if err == nil {
 			s.before(request)
-			err = s.Stream.Send(&wire.Batch{Frames: protowire.AppendBytes(nil, frame)})
+			err = s.Stream.Send(&wire.Batch{Frames: protowire.AppendBytes(nil, wire.Append(nil, request, request.SizeVT()))})
 		}
 		if err != nil {
 			return err

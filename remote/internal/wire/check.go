@@ -102,6 +102,31 @@ func (c *checker) indexes(indexes ...uint32) {
 	}
 }
 
+func (c *checker) set(ends []int64) {
+	c.need(len(ends)%2 == 0 && len(ends) <= 2*MaxRanges, "a set of timestamps has too many ranges, or half of one")
+}
+
+func (c *checker) commit(m *MvtlCommit) {
+	c.changes(m.Changes)
+	c.stamps(m.Timestamp)
+	c.indexes(m.Participants...)
+}
+
+func (c *checker) joint(m *MvtlJoint) {
+	c.set(m.Candidates)
+	c.stamps(m.Candidates...)
+	c.need(len(m.Shares) <= MaxJoint, "too many partitions are named")
+	home, hasHome := c.owner, false
+	for i, share := range m.Shares {
+		c.indexes(share.Partition)
+		c.need(i == 0 || share.Partition > m.Shares[i-1].Partition, "the partitions are not in rising order")
+		c.need(len(share.Changes) > 0, "a partition that is named needs a write")
+		c.owner, hasHome = int(share.Partition), hasHome || int(share.Partition) == home
+		c.changes(share.Changes)
+	}
+	c.need(hasHome, "the home partition needs a write")
+}
+
 func (c *checker) mvtl(r *Request) {
 	switch op := r.Op.(type) {
 	case *Request_MvtlLock:
@@ -114,14 +139,17 @@ func (c *checker) mvtl(r *Request) {
 		c.changes(m.Changes)
 		c.stamps(m.Safe)
 		c.indexes(m.Home)
-		for _, ends := range [][]int64{m.Candidates, m.WriteTimestamps} {
-			c.need(len(ends)%2 == 0 && len(ends) <= 2*MaxRanges, "a set of timestamps has too many ranges, or half of one")
-		}
+		c.set(m.Candidates)
+		c.set(m.WriteTimestamps)
 		c.need(len(m.Changes) == 0 || int(m.Home) != c.owner, "the home partition has nothing to prepare")
+		c.need(!m.Queue || !m.Known && len(m.Reads) == 1 && len(m.Writes)+len(m.Changes) == 0, "only a first read of one key can queue")
+	case *Request_MvtlJoint:
+		c.joint(op.MvtlJoint)
 	case *Request_MvtlCommit:
-		c.changes(op.MvtlCommit.Changes)
-		c.stamps(op.MvtlCommit.Timestamp)
-		c.indexes(op.MvtlCommit.Participants...)
+		c.commit(op.MvtlCommit)
+	case *Request_MvtlStage:
+		c.commit(op.MvtlStage)
+		c.need(len(op.MvtlStage.Participants) > 0, "a staged commit needs a participant")
 	case *Request_MvtlRelease:
 		c.stamps(op.MvtlRelease.Committed)
 	case *Request_MvtlSnapshot:

@@ -19,6 +19,7 @@ const (
 
 	MaxPartitions = 256
 	MaxRanges     = 256 // in a set of timestamps
+	MaxJoint      = 48  // partitions in one write, since etcd limits the operations of a transaction
 
 	// PageSize is where a list of keys or values is cut, to fit in a batch.
 	PageSize = 1 << 20

@@ -41,8 +41,13 @@ type MvtlLock struct {
 	UpTo            int64                  `protobuf:"varint,13,opt,name=up_to,json=upTo,proto3" json:"up_to,omitempty"`
 	ReadWait        uint32                 `protobuf:"varint,14,opt,name=read_wait,json=readWait,proto3" json:"read_wait,omitempty"`
 	// If there are changes, make them durable with the locks.
-	Changes       []*Change `protobuf:"bytes,15,rep,name=changes,proto3" json:"changes,omitempty"`
-	Home          uint32    `protobuf:"varint,16,opt,name=home,proto3" json:"home,omitempty"`
+	Changes []*Change `protobuf:"bytes,15,rep,name=changes,proto3" json:"changes,omitempty"`
+	Home    uint32    `protobuf:"varint,16,opt,name=home,proto3" json:"home,omitempty"`
+	// Read one key, as the attempt's first request, after those who have queued for
+	// it. The candidates grow by the time that takes.
+	Queue bool `protobuf:"varint,17,opt,name=queue,proto3" json:"queue,omitempty"`
+	// Answer only once all that the attempt has read here is durable.
+	Confirm       bool `protobuf:"varint,18,opt,name=confirm,proto3" json:"confirm,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -189,11 +194,26 @@ func (x *MvtlLock) GetHome() uint32 {
 	return 0
 }
 
+func (x *MvtlLock) GetQueue() bool {
+	if x != nil {
+		return x.Queue
+	}
+	return false
+}
+
+func (x *MvtlLock) GetConfirm() bool {
+	if x != nil {
+		return x.Confirm
+	}
+	return false
+}
+
 type MvtlLocked struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Candidates    []int64                `protobuf:"varint,1,rep,packed,name=candidates,proto3" json:"candidates,omitempty"` // those that are left
 	Items         []*Item                `protobuf:"bytes,2,rep,name=items,proto3" json:"items,omitempty"`                   // for as many of the reads as fit
 	Safe          int64                  `protobuf:"varint,3,opt,name=safe,proto3" json:"safe,omitempty"`
+	Unconfirmed   bool                   `protobuf:"varint,4,opt,name=unconfirmed,proto3" json:"unconfirmed,omitempty"` // the item may not be durable; only after queue
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -247,6 +267,13 @@ func (x *MvtlLocked) GetSafe() int64 {
 		return x.Safe
 	}
 	return 0
+}
+
+func (x *MvtlLocked) GetUnconfirmed() bool {
+	if x != nil {
+		return x.Unconfirmed
+	}
+	return false
 }
 
 // MvtlCommit proposes a commit, to the home partition.
@@ -310,6 +337,113 @@ func (x *MvtlCommit) GetParticipants() []uint32 {
 	return nil
 }
 
+// MvtlJoint proposes a commit with no prepares, to the home partition. It is at
+// the first of the candidates at which every change has its write lock. It is
+// declined if there is none, or if the partitions cannot be written together.
+type MvtlJoint struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Candidates    []int64                `protobuf:"varint,1,rep,packed,name=candidates,proto3" json:"candidates,omitempty"`
+	Shares        []*MvtlShare           `protobuf:"bytes,2,rep,name=shares,proto3" json:"shares,omitempty"` // by rising partition, the home among them
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MvtlJoint) Reset() {
+	*x = MvtlJoint{}
+	mi := &file_mvtl_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MvtlJoint) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MvtlJoint) ProtoMessage() {}
+
+func (x *MvtlJoint) ProtoReflect() protoreflect.Message {
+	mi := &file_mvtl_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MvtlJoint.ProtoReflect.Descriptor instead.
+func (*MvtlJoint) Descriptor() ([]byte, []int) {
+	return file_mvtl_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *MvtlJoint) GetCandidates() []int64 {
+	if x != nil {
+		return x.Candidates
+	}
+	return nil
+}
+
+func (x *MvtlJoint) GetShares() []*MvtlShare {
+	if x != nil {
+		return x.Shares
+	}
+	return nil
+}
+
+type MvtlShare struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
+	Changes       []*Change              `protobuf:"bytes,2,rep,name=changes,proto3" json:"changes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *MvtlShare) Reset() {
+	*x = MvtlShare{}
+	mi := &file_mvtl_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *MvtlShare) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*MvtlShare) ProtoMessage() {}
+
+func (x *MvtlShare) ProtoReflect() protoreflect.Message {
+	mi := &file_mvtl_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use MvtlShare.ProtoReflect.Descriptor instead.
+func (*MvtlShare) Descriptor() ([]byte, []int) {
+	return file_mvtl_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *MvtlShare) GetPartition() uint32 {
+	if x != nil {
+		return x.Partition
+	}
+	return 0
+}
+
+func (x *MvtlShare) GetChanges() []*Change {
+	if x != nil {
+		return x.Changes
+	}
+	return nil
+}
+
 // MvtlRelease ends an attempt at a partition that has none of its writes to install.
 type MvtlRelease struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -321,7 +455,7 @@ type MvtlRelease struct {
 
 func (x *MvtlRelease) Reset() {
 	*x = MvtlRelease{}
-	mi := &file_mvtl_proto_msgTypes[3]
+	mi := &file_mvtl_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -333,7 +467,7 @@ func (x *MvtlRelease) String() string {
 func (*MvtlRelease) ProtoMessage() {}
 
 func (x *MvtlRelease) ProtoReflect() protoreflect.Message {
-	mi := &file_mvtl_proto_msgTypes[3]
+	mi := &file_mvtl_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -346,7 +480,7 @@ func (x *MvtlRelease) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MvtlRelease.ProtoReflect.Descriptor instead.
 func (*MvtlRelease) Descriptor() ([]byte, []int) {
-	return file_mvtl_proto_rawDescGZIP(), []int{3}
+	return file_mvtl_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *MvtlRelease) GetCommitted() int64 {
@@ -374,7 +508,7 @@ type MvtlSnapshot struct {
 
 func (x *MvtlSnapshot) Reset() {
 	*x = MvtlSnapshot{}
-	mi := &file_mvtl_proto_msgTypes[4]
+	mi := &file_mvtl_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -386,7 +520,7 @@ func (x *MvtlSnapshot) String() string {
 func (*MvtlSnapshot) ProtoMessage() {}
 
 func (x *MvtlSnapshot) ProtoReflect() protoreflect.Message {
-	mi := &file_mvtl_proto_msgTypes[4]
+	mi := &file_mvtl_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -399,7 +533,7 @@ func (x *MvtlSnapshot) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use MvtlSnapshot.ProtoReflect.Descriptor instead.
 func (*MvtlSnapshot) Descriptor() ([]byte, []int) {
-	return file_mvtl_proto_rawDescGZIP(), []int{4}
+	return file_mvtl_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *MvtlSnapshot) GetTimestamp() int64 {
@@ -421,7 +555,7 @@ var File_mvtl_proto protoreflect.FileDescriptor
 const file_mvtl_proto_rawDesc = "" +
 	"\n" +
 	"\n" +
-	"mvtl.proto\x12\amvtl.v1\x1a\fcommon.proto\"\xb1\x03\n" +
+	"mvtl.proto\x12\amvtl.v1\x1a\fcommon.proto\"\xe1\x03\n" +
 	"\bMvtlLock\x12\x14\n" +
 	"\x05known\x18\x01 \x01(\bR\x05known\x12\x10\n" +
 	"\x03age\x18\x02 \x01(\x03R\x03age\x12\x18\n" +
@@ -442,19 +576,30 @@ const file_mvtl_proto_rawDesc = "" +
 	"\x05up_to\x18\r \x01(\x03R\x04upTo\x12\x1b\n" +
 	"\tread_wait\x18\x0e \x01(\rR\breadWait\x12)\n" +
 	"\achanges\x18\x0f \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\x12\x12\n" +
-	"\x04home\x18\x10 \x01(\rR\x04home\"e\n" +
+	"\x04home\x18\x10 \x01(\rR\x04home\x12\x14\n" +
+	"\x05queue\x18\x11 \x01(\bR\x05queue\x12\x18\n" +
+	"\aconfirm\x18\x12 \x01(\bR\aconfirm\"\x87\x01\n" +
 	"\n" +
 	"MvtlLocked\x12\x1e\n" +
 	"\n" +
 	"candidates\x18\x01 \x03(\x03R\n" +
 	"candidates\x12#\n" +
 	"\x05items\x18\x02 \x03(\v2\r.mvtl.v1.ItemR\x05items\x12\x12\n" +
-	"\x04safe\x18\x03 \x01(\x03R\x04safe\"y\n" +
+	"\x04safe\x18\x03 \x01(\x03R\x04safe\x12 \n" +
+	"\vunconfirmed\x18\x04 \x01(\bR\vunconfirmed\"y\n" +
 	"\n" +
 	"MvtlCommit\x12\x1c\n" +
 	"\ttimestamp\x18\x01 \x01(\x03R\ttimestamp\x12)\n" +
 	"\achanges\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\x12\"\n" +
-	"\fparticipants\x18\x03 \x03(\rR\fparticipants\"F\n" +
+	"\fparticipants\x18\x03 \x03(\rR\fparticipants\"W\n" +
+	"\tMvtlJoint\x12\x1e\n" +
+	"\n" +
+	"candidates\x18\x01 \x03(\x03R\n" +
+	"candidates\x12*\n" +
+	"\x06shares\x18\x02 \x03(\v2\x12.mvtl.v1.MvtlShareR\x06shares\"T\n" +
+	"\tMvtlShare\x12\x1c\n" +
+	"\tpartition\x18\x01 \x01(\rR\tpartition\x12)\n" +
+	"\achanges\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\"F\n" +
 	"\vMvtlRelease\x12\x1c\n" +
 	"\tcommitted\x18\x01 \x01(\x03R\tcommitted\x12\x19\n" +
 	"\bin_doubt\x18\x02 \x01(\bR\ainDoubt\"B\n" +
@@ -474,25 +619,29 @@ func file_mvtl_proto_rawDescGZIP() []byte {
 	return file_mvtl_proto_rawDescData
 }
 
-var file_mvtl_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_mvtl_proto_msgTypes = make([]protoimpl.MessageInfo, 7)
 var file_mvtl_proto_goTypes = []any{
 	(*MvtlLock)(nil),     // 0: mvtl.v1.MvtlLock
 	(*MvtlLocked)(nil),   // 1: mvtl.v1.MvtlLocked
 	(*MvtlCommit)(nil),   // 2: mvtl.v1.MvtlCommit
-	(*MvtlRelease)(nil),  // 3: mvtl.v1.MvtlRelease
-	(*MvtlSnapshot)(nil), // 4: mvtl.v1.MvtlSnapshot
-	(*Change)(nil),       // 5: mvtl.v1.Change
-	(*Item)(nil),         // 6: mvtl.v1.Item
+	(*MvtlJoint)(nil),    // 3: mvtl.v1.MvtlJoint
+	(*MvtlShare)(nil),    // 4: mvtl.v1.MvtlShare
+	(*MvtlRelease)(nil),  // 5: mvtl.v1.MvtlRelease
+	(*MvtlSnapshot)(nil), // 6: mvtl.v1.MvtlSnapshot
+	(*Change)(nil),       // 7: mvtl.v1.Change
+	(*Item)(nil),         // 8: mvtl.v1.Item
 }
 var file_mvtl_proto_depIdxs = []int32{
-	5, // 0: mvtl.v1.MvtlLock.changes:type_name -> mvtl.v1.Change
-	6, // 1: mvtl.v1.MvtlLocked.items:type_name -> mvtl.v1.Item
-	5, // 2: mvtl.v1.MvtlCommit.changes:type_name -> mvtl.v1.Change
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	7, // 0: mvtl.v1.MvtlLock.changes:type_name -> mvtl.v1.Change
+	8, // 1: mvtl.v1.MvtlLocked.items:type_name -> mvtl.v1.Item
+	7, // 2: mvtl.v1.MvtlCommit.changes:type_name -> mvtl.v1.Change
+	4, // 3: mvtl.v1.MvtlJoint.shares:type_name -> mvtl.v1.MvtlShare
+	7, // 4: mvtl.v1.MvtlShare.changes:type_name -> mvtl.v1.Change
+	5, // [5:5] is the sub-list for method output_type
+	5, // [5:5] is the sub-list for method input_type
+	5, // [5:5] is the sub-list for extension type_name
+	5, // [5:5] is the sub-list for extension extendee
+	0, // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_mvtl_proto_init() }
@@ -507,7 +656,7 @@ func file_mvtl_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_mvtl_proto_rawDesc), len(file_mvtl_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   7,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -32,6 +32,7 @@ const (
 	Code_CONFLICT   Code = 3 // the attempt cannot commit
 	Code_EXPIRED    Code = 4 // the attempt needs something that is no longer kept
 	Code_REFUSED    Code = 5 // nothing was done, and trying again will not help
+	Code_DECLINED   Code = 6 // nothing was done, and the attempt may go on in another way
 )
 
 // Enum value maps for Code.
@@ -43,6 +44,7 @@ var (
 		3: "CONFLICT",
 		4: "EXPIRED",
 		5: "REFUSED",
+		6: "DECLINED",
 	}
 	Code_value = map[string]int32{
 		"OK":         0,
@@ -51,6 +53,7 @@ var (
 		"CONFLICT":   3,
 		"EXPIRED":    4,
 		"REFUSED":    5,
+		"DECLINED":   6,
 	}
 )
 
@@ -151,6 +154,9 @@ type Request struct {
 	//	*Request_MvtlRelease
 	//	*Request_MvtlSnapshot
 	//	*Request_MvtlYield
+	//	*Request_MvtlJoint
+	//	*Request_MvtlStage
+	//	*Request_MvtlPoll
 	//	*Request_GmuRead
 	//	*Request_GmuPrepare
 	//	*Request_GmuDecide
@@ -377,6 +383,33 @@ func (x *Request) GetMvtlYield() *Empty {
 	return nil
 }
 
+func (x *Request) GetMvtlJoint() *MvtlJoint {
+	if x != nil {
+		if x, ok := x.Op.(*Request_MvtlJoint); ok {
+			return x.MvtlJoint
+		}
+	}
+	return nil
+}
+
+func (x *Request) GetMvtlStage() *MvtlCommit {
+	if x != nil {
+		if x, ok := x.Op.(*Request_MvtlStage); ok {
+			return x.MvtlStage
+		}
+	}
+	return nil
+}
+
+func (x *Request) GetMvtlPoll() *Empty {
+	if x != nil {
+		if x, ok := x.Op.(*Request_MvtlPoll); ok {
+			return x.MvtlPoll
+		}
+	}
+	return nil
+}
+
 func (x *Request) GetGmuRead() *GmuRead {
 	if x != nil {
 		if x, ok := x.Op.(*Request_GmuRead); ok {
@@ -553,6 +586,18 @@ type Request_MvtlYield struct {
 	MvtlYield *Empty `protobuf:"bytes,19,opt,name=mvtl_yield,json=mvtlYield,proto3,oneof"` // the attempt has been wounded elsewhere
 }
 
+type Request_MvtlJoint struct {
+	MvtlJoint *MvtlJoint `protobuf:"bytes,33,opt,name=mvtl_joint,json=mvtlJoint,proto3,oneof"`
+}
+
+type Request_MvtlStage struct {
+	MvtlStage *MvtlCommit `protobuf:"bytes,34,opt,name=mvtl_stage,json=mvtlStage,proto3,oneof"` // it commits if all the participants prepare; answered once it is durable
+}
+
+type Request_MvtlPoll struct {
+	MvtlPoll *Empty `protobuf:"bytes,35,opt,name=mvtl_poll,json=mvtlPoll,proto3,oneof"` // answered with a Verdict: whether the attempt has prepared, or else never will
+}
+
 type Request_GmuRead struct {
 	GmuRead *GmuRead `protobuf:"bytes,20,opt,name=gmu_read,json=gmuRead,proto3,oneof"`
 }
@@ -632,6 +677,12 @@ func (*Request_MvtlRelease) isRequest_Op() {}
 func (*Request_MvtlSnapshot) isRequest_Op() {}
 
 func (*Request_MvtlYield) isRequest_Op() {}
+
+func (*Request_MvtlJoint) isRequest_Op() {}
+
+func (*Request_MvtlStage) isRequest_Op() {}
+
+func (*Request_MvtlPoll) isRequest_Op() {}
 
 func (*Request_GmuRead) isRequest_Op() {}
 
@@ -1548,7 +1599,7 @@ const file_node_proto_rawDesc = "" +
 	"node.proto\x12\amvtl.v1\x1a\fcommon.proto\x1a\tgmu.proto\x1a\vgraph.proto\x1a\n" +
 	"mvtl.proto\x1a\framdur.proto\x1a\fstored.proto\"\x1f\n" +
 	"\x05Batch\x12\x16\n" +
-	"\x06frames\x18\x01 \x01(\fR\x06frames\"\xa9\v\n" +
+	"\x06frames\x18\x01 \x01(\fR\x06frames\"\xc3\f\n" +
 	"\aRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1c\n" +
 	"\tpartition\x18\x02 \x01(\x11R\tpartition\x12\x16\n" +
@@ -1572,7 +1623,12 @@ const file_node_proto_rawDesc = "" +
 	"\fmvtl_release\x18\x11 \x01(\v2\x14.mvtl.v1.MvtlReleaseH\x00R\vmvtlRelease\x12<\n" +
 	"\rmvtl_snapshot\x18\x12 \x01(\v2\x15.mvtl.v1.MvtlSnapshotH\x00R\fmvtlSnapshot\x12/\n" +
 	"\n" +
-	"mvtl_yield\x18\x13 \x01(\v2\x0e.mvtl.v1.EmptyH\x00R\tmvtlYield\x12-\n" +
+	"mvtl_yield\x18\x13 \x01(\v2\x0e.mvtl.v1.EmptyH\x00R\tmvtlYield\x123\n" +
+	"\n" +
+	"mvtl_joint\x18! \x01(\v2\x12.mvtl.v1.MvtlJointH\x00R\tmvtlJoint\x124\n" +
+	"\n" +
+	"mvtl_stage\x18\" \x01(\v2\x13.mvtl.v1.MvtlCommitH\x00R\tmvtlStage\x12-\n" +
+	"\tmvtl_poll\x18# \x01(\v2\x0e.mvtl.v1.EmptyH\x00R\bmvtlPoll\x12-\n" +
 	"\bgmu_read\x18\x14 \x01(\v2\x10.mvtl.v1.GmuReadH\x00R\agmuRead\x126\n" +
 	"\vgmu_prepare\x18\x15 \x01(\v2\x13.mvtl.v1.GmuPrepareH\x00R\n" +
 	"gmuPrepare\x123\n" +
@@ -1654,7 +1710,7 @@ const file_node_proto_rawDesc = "" +
 	"\brevision\x18\x01 \x01(\x03R\brevision\x12\x12\n" +
 	"\x04from\x18\x02 \x01(\fR\x04from\"&\n" +
 	"\aResolve\x12\x1b\n" +
-	"\tby_client\x18\x01 \x01(\bR\bbyClient*P\n" +
+	"\tby_client\x18\x01 \x01(\bR\bbyClient*^\n" +
 	"\x04Code\x12\x06\n" +
 	"\x02OK\x10\x00\x12\x0e\n" +
 	"\n" +
@@ -1662,7 +1718,8 @@ const file_node_proto_rawDesc = "" +
 	"\x04LOST\x10\x02\x12\f\n" +
 	"\bCONFLICT\x10\x03\x12\v\n" +
 	"\aEXPIRED\x10\x04\x12\v\n" +
-	"\aREFUSED\x10\x0526\n" +
+	"\aREFUSED\x10\x05\x12\f\n" +
+	"\bDECLINED\x10\x0626\n" +
 	"\x04Node\x12.\n" +
 	"\bExchange\x12\x0e.mvtl.v1.Batch\x1a\x0e.mvtl.v1.Batch(\x010\x01B4Z2github.com/mvtl/mvtl/remote/internal/wireb\x06proto3"
 
@@ -1702,27 +1759,28 @@ var file_node_proto_goTypes = []any{
 	(*MvtlCommit)(nil),    // 18: mvtl.v1.MvtlCommit
 	(*MvtlRelease)(nil),   // 19: mvtl.v1.MvtlRelease
 	(*MvtlSnapshot)(nil),  // 20: mvtl.v1.MvtlSnapshot
-	(*GmuRead)(nil),       // 21: mvtl.v1.GmuRead
-	(*GmuPrepare)(nil),    // 22: mvtl.v1.GmuPrepare
-	(*GmuDecide)(nil),     // 23: mvtl.v1.GmuDecide
-	(*DurRead)(nil),       // 24: mvtl.v1.DurRead
-	(*DurFetch)(nil),      // 25: mvtl.v1.DurFetch
-	(*DurCommit)(nil),     // 26: mvtl.v1.DurCommit
-	(*DurFollow)(nil),     // 27: mvtl.v1.DurFollow
-	(*GraphRead)(nil),     // 28: mvtl.v1.GraphRead
-	(*GraphSubmit)(nil),   // 29: mvtl.v1.GraphSubmit
-	(*Page)(nil),          // 30: mvtl.v1.Page
-	(*Txn)(nil),           // 31: mvtl.v1.Txn
-	(*MvtlLocked)(nil),    // 32: mvtl.v1.MvtlLocked
-	(*GmuReadReturn)(nil), // 33: mvtl.v1.GmuReadReturn
-	(*GmuClock)(nil),      // 34: mvtl.v1.GmuClock
-	(*DurItems)(nil),      // 35: mvtl.v1.DurItems
-	(*DurFetched)(nil),    // 36: mvtl.v1.DurFetched
-	(*DurLog)(nil),        // 37: mvtl.v1.DurLog
-	(*GraphItems)(nil),    // 38: mvtl.v1.GraphItems
-	(*Graph)(nil),         // 39: mvtl.v1.Graph
-	(*Cluster)(nil),       // 40: mvtl.v1.Cluster
-	(*Member)(nil),        // 41: mvtl.v1.Member
+	(*MvtlJoint)(nil),     // 21: mvtl.v1.MvtlJoint
+	(*GmuRead)(nil),       // 22: mvtl.v1.GmuRead
+	(*GmuPrepare)(nil),    // 23: mvtl.v1.GmuPrepare
+	(*GmuDecide)(nil),     // 24: mvtl.v1.GmuDecide
+	(*DurRead)(nil),       // 25: mvtl.v1.DurRead
+	(*DurFetch)(nil),      // 26: mvtl.v1.DurFetch
+	(*DurCommit)(nil),     // 27: mvtl.v1.DurCommit
+	(*DurFollow)(nil),     // 28: mvtl.v1.DurFollow
+	(*GraphRead)(nil),     // 29: mvtl.v1.GraphRead
+	(*GraphSubmit)(nil),   // 30: mvtl.v1.GraphSubmit
+	(*Page)(nil),          // 31: mvtl.v1.Page
+	(*Txn)(nil),           // 32: mvtl.v1.Txn
+	(*MvtlLocked)(nil),    // 33: mvtl.v1.MvtlLocked
+	(*GmuReadReturn)(nil), // 34: mvtl.v1.GmuReadReturn
+	(*GmuClock)(nil),      // 35: mvtl.v1.GmuClock
+	(*DurItems)(nil),      // 36: mvtl.v1.DurItems
+	(*DurFetched)(nil),    // 37: mvtl.v1.DurFetched
+	(*DurLog)(nil),        // 38: mvtl.v1.DurLog
+	(*GraphItems)(nil),    // 39: mvtl.v1.GraphItems
+	(*Graph)(nil),         // 40: mvtl.v1.Graph
+	(*Cluster)(nil),       // 41: mvtl.v1.Cluster
+	(*Member)(nil),        // 42: mvtl.v1.Member
 }
 var file_node_proto_depIdxs = []int32{
 	4,  // 0: mvtl.v1.Request.hello:type_name -> mvtl.v1.Hello
@@ -1740,43 +1798,46 @@ var file_node_proto_depIdxs = []int32{
 	19, // 12: mvtl.v1.Request.mvtl_release:type_name -> mvtl.v1.MvtlRelease
 	20, // 13: mvtl.v1.Request.mvtl_snapshot:type_name -> mvtl.v1.MvtlSnapshot
 	15, // 14: mvtl.v1.Request.mvtl_yield:type_name -> mvtl.v1.Empty
-	21, // 15: mvtl.v1.Request.gmu_read:type_name -> mvtl.v1.GmuRead
-	22, // 16: mvtl.v1.Request.gmu_prepare:type_name -> mvtl.v1.GmuPrepare
-	23, // 17: mvtl.v1.Request.gmu_decide:type_name -> mvtl.v1.GmuDecide
-	15, // 18: mvtl.v1.Request.gmu_bound:type_name -> mvtl.v1.Empty
-	24, // 19: mvtl.v1.Request.dur_read:type_name -> mvtl.v1.DurRead
-	25, // 20: mvtl.v1.Request.dur_fetch:type_name -> mvtl.v1.DurFetch
-	25, // 21: mvtl.v1.Request.dur_fetch_durable:type_name -> mvtl.v1.DurFetch
-	26, // 22: mvtl.v1.Request.dur_commit:type_name -> mvtl.v1.DurCommit
-	27, // 23: mvtl.v1.Request.dur_follow:type_name -> mvtl.v1.DurFollow
-	28, // 24: mvtl.v1.Request.graph_read:type_name -> mvtl.v1.GraphRead
-	29, // 25: mvtl.v1.Request.graph_submit:type_name -> mvtl.v1.GraphSubmit
-	15, // 26: mvtl.v1.Request.graph_ask:type_name -> mvtl.v1.Empty
-	0,  // 27: mvtl.v1.Reply.code:type_name -> mvtl.v1.Code
-	5,  // 28: mvtl.v1.Reply.welcome:type_name -> mvtl.v1.Welcome
-	7,  // 29: mvtl.v1.Reply.status:type_name -> mvtl.v1.Status
-	30, // 30: mvtl.v1.Reply.page:type_name -> mvtl.v1.Page
-	16, // 31: mvtl.v1.Reply.verdict:type_name -> mvtl.v1.Verdict
-	31, // 32: mvtl.v1.Reply.wound:type_name -> mvtl.v1.Txn
-	32, // 33: mvtl.v1.Reply.mvtl_locked:type_name -> mvtl.v1.MvtlLocked
-	33, // 34: mvtl.v1.Reply.gmu_read_return:type_name -> mvtl.v1.GmuReadReturn
-	34, // 35: mvtl.v1.Reply.gmu_clock:type_name -> mvtl.v1.GmuClock
-	35, // 36: mvtl.v1.Reply.dur_items:type_name -> mvtl.v1.DurItems
-	36, // 37: mvtl.v1.Reply.dur_fetched:type_name -> mvtl.v1.DurFetched
-	37, // 38: mvtl.v1.Reply.dur_log:type_name -> mvtl.v1.DurLog
-	38, // 39: mvtl.v1.Reply.graph_items:type_name -> mvtl.v1.GraphItems
-	39, // 40: mvtl.v1.Reply.graph:type_name -> mvtl.v1.Graph
-	40, // 41: mvtl.v1.Welcome.cluster:type_name -> mvtl.v1.Cluster
-	41, // 42: mvtl.v1.Welcome.members:type_name -> mvtl.v1.Member
-	6,  // 43: mvtl.v1.Welcome.leaders:type_name -> mvtl.v1.Leader
-	14, // 44: mvtl.v1.Status.figures:type_name -> mvtl.v1.Status.FiguresEntry
-	1,  // 45: mvtl.v1.Node.Exchange:input_type -> mvtl.v1.Batch
-	1,  // 46: mvtl.v1.Node.Exchange:output_type -> mvtl.v1.Batch
-	46, // [46:47] is the sub-list for method output_type
-	45, // [45:46] is the sub-list for method input_type
-	45, // [45:45] is the sub-list for extension type_name
-	45, // [45:45] is the sub-list for extension extendee
-	0,  // [0:45] is the sub-list for field type_name
+	21, // 15: mvtl.v1.Request.mvtl_joint:type_name -> mvtl.v1.MvtlJoint
+	18, // 16: mvtl.v1.Request.mvtl_stage:type_name -> mvtl.v1.MvtlCommit
+	15, // 17: mvtl.v1.Request.mvtl_poll:type_name -> mvtl.v1.Empty
+	22, // 18: mvtl.v1.Request.gmu_read:type_name -> mvtl.v1.GmuRead
+	23, // 19: mvtl.v1.Request.gmu_prepare:type_name -> mvtl.v1.GmuPrepare
+	24, // 20: mvtl.v1.Request.gmu_decide:type_name -> mvtl.v1.GmuDecide
+	15, // 21: mvtl.v1.Request.gmu_bound:type_name -> mvtl.v1.Empty
+	25, // 22: mvtl.v1.Request.dur_read:type_name -> mvtl.v1.DurRead
+	26, // 23: mvtl.v1.Request.dur_fetch:type_name -> mvtl.v1.DurFetch
+	26, // 24: mvtl.v1.Request.dur_fetch_durable:type_name -> mvtl.v1.DurFetch
+	27, // 25: mvtl.v1.Request.dur_commit:type_name -> mvtl.v1.DurCommit
+	28, // 26: mvtl.v1.Request.dur_follow:type_name -> mvtl.v1.DurFollow
+	29, // 27: mvtl.v1.Request.graph_read:type_name -> mvtl.v1.GraphRead
+	30, // 28: mvtl.v1.Request.graph_submit:type_name -> mvtl.v1.GraphSubmit
+	15, // 29: mvtl.v1.Request.graph_ask:type_name -> mvtl.v1.Empty
+	0,  // 30: mvtl.v1.Reply.code:type_name -> mvtl.v1.Code
+	5,  // 31: mvtl.v1.Reply.welcome:type_name -> mvtl.v1.Welcome
+	7,  // 32: mvtl.v1.Reply.status:type_name -> mvtl.v1.Status
+	31, // 33: mvtl.v1.Reply.page:type_name -> mvtl.v1.Page
+	16, // 34: mvtl.v1.Reply.verdict:type_name -> mvtl.v1.Verdict
+	32, // 35: mvtl.v1.Reply.wound:type_name -> mvtl.v1.Txn
+	33, // 36: mvtl.v1.Reply.mvtl_locked:type_name -> mvtl.v1.MvtlLocked
+	34, // 37: mvtl.v1.Reply.gmu_read_return:type_name -> mvtl.v1.GmuReadReturn
+	35, // 38: mvtl.v1.Reply.gmu_clock:type_name -> mvtl.v1.GmuClock
+	36, // 39: mvtl.v1.Reply.dur_items:type_name -> mvtl.v1.DurItems
+	37, // 40: mvtl.v1.Reply.dur_fetched:type_name -> mvtl.v1.DurFetched
+	38, // 41: mvtl.v1.Reply.dur_log:type_name -> mvtl.v1.DurLog
+	39, // 42: mvtl.v1.Reply.graph_items:type_name -> mvtl.v1.GraphItems
+	40, // 43: mvtl.v1.Reply.graph:type_name -> mvtl.v1.Graph
+	41, // 44: mvtl.v1.Welcome.cluster:type_name -> mvtl.v1.Cluster
+	42, // 45: mvtl.v1.Welcome.members:type_name -> mvtl.v1.Member
+	6,  // 46: mvtl.v1.Welcome.leaders:type_name -> mvtl.v1.Leader
+	14, // 47: mvtl.v1.Status.figures:type_name -> mvtl.v1.Status.FiguresEntry
+	1,  // 48: mvtl.v1.Node.Exchange:input_type -> mvtl.v1.Batch
+	1,  // 49: mvtl.v1.Node.Exchange:output_type -> mvtl.v1.Batch
+	49, // [49:50] is the sub-list for method output_type
+	48, // [48:49] is the sub-list for method input_type
+	48, // [48:48] is the sub-list for extension type_name
+	48, // [48:48] is the sub-list for extension extendee
+	0,  // [0:48] is the sub-list for field type_name
 }
 
 func init() { file_node_proto_init() }
@@ -1807,6 +1868,9 @@ func file_node_proto_init() {
 		(*Request_MvtlRelease)(nil),
 		(*Request_MvtlSnapshot)(nil),
 		(*Request_MvtlYield)(nil),
+		(*Request_MvtlJoint)(nil),
+		(*Request_MvtlStage)(nil),
+		(*Request_MvtlPoll)(nil),
 		(*Request_GmuRead)(nil),
 		(*Request_GmuPrepare)(nil),
 		(*Request_GmuDecide)(nil),

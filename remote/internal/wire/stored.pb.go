@@ -115,6 +115,7 @@ type Member struct {
 	Address       string                 `protobuf:"bytes,2,opt,name=address,proto3" json:"address,omitempty"`
 	CacheOnly     bool                   `protobuf:"varint,3,opt,name=cache_only,json=cacheOnly,proto3" json:"cache_only,omitempty"`
 	Leaving       bool                   `protobuf:"varint,4,opt,name=leaving,proto3" json:"leaving,omitempty"`
+	Format        uint32                 `protobuf:"varint,5,opt,name=format,proto3" json:"format,omitempty"` // the newest that it can read; zero means 1
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -175,6 +176,13 @@ func (x *Member) GetLeaving() bool {
 		return x.Leaving
 	}
 	return false
+}
+
+func (x *Member) GetFormat() uint32 {
+	if x != nil {
+		return x.Format
+	}
+	return 0
 }
 
 // An Entry of a partition's journal is one group commit.
@@ -350,6 +358,7 @@ type MvtlPrepared struct {
 	Home          uint32                 `protobuf:"varint,1,opt,name=home,proto3" json:"home,omitempty"`
 	Timestamps    []int64                `protobuf:"varint,2,rep,packed,name=timestamps,proto3" json:"timestamps,omitempty"`
 	Changes       []*Change              `protobuf:"bytes,3,rep,name=changes,proto3" json:"changes,omitempty"`
+	Participants  []uint32               `protobuf:"varint,4,rep,packed,name=participants,proto3" json:"participants,omitempty"` // only at the home of a staged commit; needs format 2
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -401,6 +410,13 @@ func (x *MvtlPrepared) GetTimestamps() []int64 {
 func (x *MvtlPrepared) GetChanges() []*Change {
 	if x != nil {
 		return x.Changes
+	}
+	return nil
+}
+
+func (x *MvtlPrepared) GetParticipants() []uint32 {
+	if x != nil {
+		return x.Participants
 	}
 	return nil
 }
@@ -481,13 +497,14 @@ const file_stored_proto_rawDesc = "" +
 	"etcd_index\x18\x04 \x01(\rR\tetcdIndex\x12\x1d\n" +
 	"\n" +
 	"etcd_count\x18\x05 \x01(\rR\tetcdCount\x12\x1c\n" +
-	"\trestoring\x18\x06 \x01(\bR\trestoring\"o\n" +
+	"\trestoring\x18\x06 \x01(\bR\trestoring\"\x87\x01\n" +
 	"\x06Member\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x1d\n" +
 	"\n" +
 	"cache_only\x18\x03 \x01(\bR\tcacheOnly\x12\x18\n" +
-	"\aleaving\x18\x04 \x01(\bR\aleaving\"2\n" +
+	"\aleaving\x18\x04 \x01(\bR\aleaving\x12\x16\n" +
+	"\x06format\x18\x05 \x01(\rR\x06format\"2\n" +
 	"\x05Entry\x12)\n" +
 	"\achanges\x18\x01 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\"\x1c\n" +
 	"\x04Mark\x12\x14\n" +
@@ -497,13 +514,14 @@ const file_stored_proto_rawDesc = "" +
 	"\fparticipants\x18\x02 \x03(\rR\fparticipants\x12\x18\n" +
 	"\aclaimed\x18\x03 \x01(\bR\aclaimed\x12\x18\n" +
 	"\aimposed\x18\x04 \x01(\bR\aimposed\x12\x12\n" +
-	"\x04made\x18\x05 \x01(\x10R\x04made\"m\n" +
+	"\x04made\x18\x05 \x01(\x10R\x04made\"\x91\x01\n" +
 	"\fMvtlPrepared\x12\x12\n" +
 	"\x04home\x18\x01 \x01(\rR\x04home\x12\x1e\n" +
 	"\n" +
 	"timestamps\x18\x02 \x03(\x03R\n" +
 	"timestamps\x12)\n" +
-	"\achanges\x18\x03 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\"c\n" +
+	"\achanges\x18\x03 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\x12\"\n" +
+	"\fparticipants\x18\x04 \x03(\rR\fparticipants\"c\n" +
 	"\x04Page\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12)\n" +
 	"\arecords\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\arecords\x12\x12\n" +
