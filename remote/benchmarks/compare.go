@@ -3,6 +3,7 @@ package main
 // Systems side by side.
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,37 +11,45 @@ import (
 	"runtime/pprof"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocols"
-	"github.com/mvtl/mvtl/remote/internal/testbed"
 )
 
 const (
 	clients = 64
 	keys    = 10_000
-
-	unpartitioned = ", 1 partition"
 )
 
 // A cell is one workload on one system, round by round.
 type cell struct {
 	throughputs, commitRates []float64
-	requests, writes, done   int64 // at the partitions; and transactions
+	longest                  time.Duration
+	requests, writes, done   int64        // at the partitions; and transactions
+	commits                  atomic.Int64 // those that were not measured too
 }
 
 type grid struct {
 	workloads []*workload
-	systems   []string // the first is etcd's STM
+	systems   []string // the others are compared with the first
 	cells     map[[2]int]*cell
 }
 
-func (s *session) againstEtcd(ctx context.Context) error {
-	g, err := s.sideBySide(ctx, []string{etcdSTM, "mvtl", "mvtl" + unpartitioned}, transfers(keys), paper(keys, 20, 25))
+func (s *session) againstDatabases(ctx context.Context) error {
+	g, err := s.sideBySide(ctx, []string{postgreSQL, mvtldDev, badgerDB, mvtlEmbedded}, alone(transfers(keys)), transfers(keys), hotKey())
 	if err != nil {
 		return err
 	}
-	return s.publish("performance.md", "etcd", g.table(s))
+	return s.publish("performance.md", "databases", g.table(s, ratioTo(0), ratioTo(2), aborted, longest))
+}
+
+func (s *session) againstEtcd(ctx context.Context) error {
+	g, err := s.sideBySide(ctx, []string{etcdSTM, "mvtl", "mvtl" + unpartitioned}, transfers(keys), ycsb("A", keys, 50), paper(keys, 20, 25))
+	if err != nil {
+		return err
+	}
+	return s.publish("performance.md", "etcd", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach))
 }
 
 func (s *session) compareProtocols(ctx context.Context) error {
@@ -49,26 +58,19 @@ func (s *session) compareProtocols(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.publish("choosing.md", "protocols", g.table(s)), s.draw("protocols.svg", g.panels))
+	return errors.Join(s.publish("choosing.md", "protocols", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach)), s.draw("protocols.svg", g.panels))
 }
 
 func (s *session) sideBySide(ctx context.Context, systems []string, workloads ...*workload) (_ *grid, err error) {
-	g, rigs := &grid{workloads, systems, map[[2]int]*cell{}}, make([]*rig, len(systems))
+	g, subjects := &grid{workloads, systems, map[[2]int]*cell{}}, make([]subject, len(systems))
 	for i, name := range systems {
 		if !slices.ContainsFunc(workloads, func(w *workload) bool { return s.wants(w, name) }) {
 			continue
 		}
-		var spec testbed.NodeSpec
-		if spec.Protocol = strings.TrimSuffix(name, unpartitioned); spec.Protocol != name {
-			spec.Partitions = 1
+		if subjects[i], err = s.start(ctx, name); err != nil {
+			return nil, fmt.Errorf("starting %s: %w", name, err)
 		}
-		if s.profile != "" {
-			spec.Profile = s.profile + ".node"
-		}
-		if rigs[i], err = newRig(ctx, spec, false); err != nil {
-			return nil, err
-		}
-		defer func() { err = errors.Join(err, rigs[i].close()) }()
+		defer func() { err = errors.Join(err, subjects[i].close()) }()
 	}
 	if s.profile != "" {
 		file, err := os.Create(s.profile)
@@ -78,7 +80,7 @@ func (s *session) sideBySide(ctx context.Context, systems []string, workloads ..
 		defer pprof.StopCPUProfile()
 	}
 	for w := range workloads {
-		if err := s.rotate(ctx, g, rigs, w); err != nil {
+		if err := s.rotate(ctx, g, subjects, w); err != nil {
 			return nil, err
 		}
 	}
@@ -90,78 +92,111 @@ func (s *session) wants(w *workload, system string) bool {
 }
 
 // rotate loads one workload on every system, measures them in turn, and checks each.
-func (s *session) rotate(ctx context.Context, g *grid, rigs []*rig, index int) error {
+func (s *session) rotate(ctx context.Context, g *grid, subjects []subject, index int) error {
 	w := g.workloads[index]
-	each := func(f func(*rig, *cell) error) error {
-		for i, r := range rigs {
+	each := func(f func(subject, *cell) error) error {
+		for i, sub := range subjects {
 			if !s.wants(w, g.systems[i]) {
 				continue
 			}
 			if g.cells[[2]int{index, i}] == nil {
 				g.cells[[2]int{index, i}] = new(cell)
 			}
-			if err := f(r, g.cells[[2]int{index, i}]); err != nil {
+			if err := f(sub, g.cells[[2]int{index, i}]); err != nil {
 				return fmt.Errorf("%s on %s: %w", w.name, g.systems[i], err)
 			}
 		}
 		return nil
 	}
-	err := each(func(r *rig, _ *cell) error { return load(ctx, r.system(), w) })
+	err := each(func(sub subject, _ *cell) error { return load(ctx, sub.run, w) })
 	for round := 1; round <= s.rounds && err == nil; round++ {
 		fmt.Fprintf(s.out, "%s, round %d of %d\n", w.name, round, s.rounds)
-		err = each(func(r *rig, c *cell) error { return c.measure(ctx, s, r, w) })
+		err = each(func(sub subject, c *cell) error { return c.measure(ctx, s, sub, w) })
 	}
 	if err != nil {
 		return err
 	}
-	return each(func(r *rig, _ *cell) error { return w.check(ctx, r.system()) })
+	return each(func(sub subject, c *cell) error { return w.check(ctx, sub.run, c.commits.Load()) })
 }
 
-func (c *cell) measure(ctx context.Context, s *session, r *rig, w *workload) error {
+func (c *cell) measure(ctx context.Context, s *session, sub subject, w *workload) error {
 	count := func(sign int64) error {
-		if r.node == nil {
+		if sub.count == nil {
 			return nil
 		}
-		total, err := r.probe.Total(ctx)
-		own, err2 := r.probe.Node(ctx, r.spec.Name)
-		for name, value := range total {
-			if strings.HasPrefix(name, "requests_total:") {
-				c.requests += sign * value
-			}
-		}
-		c.requests, c.writes = c.requests+sign*own["reads_total"], c.writes+sign*total["durable_writes_total"]
-		return errors.Join(err, err2)
+		requests, writes, err := sub.count(ctx)
+		c.requests, c.writes = c.requests+sign*requests, c.writes+sign*writes
+		return err
 	}
-	return drive(ctx, r.system(), w, clients, func(during func(time.Duration) result) error {
+	run := func(ctx context.Context, j job) (int, error) {
+		defer c.commits.Add(1)
+		return sub.run(ctx, j)
+	}
+	return drive(ctx, run, w, cmp.Or(w.clients, clients), func(during func(time.Duration) result) error {
 		during(s.time / 8)
 		before := count(-1)
 		got := during(s.time)
 		c.throughputs, c.commitRates, c.done = append(c.throughputs, got.throughput()), append(c.commitRates, got.commitRate()), c.done+got.commits
+		c.longest = max(c.longest, got.longest)
 		return errors.Join(before, count(1))
 	})
 }
 
-func (g *grid) table(s *session) string {
-	t := newTable("workload", "system", "transactions/s", "range", "against etcd", "attempts aborted", "requests each", "journal entries each")
+// A column gives its heading, and its text for a cell of a workload.
+type column func(g *grid, workload int, c *cell) (head, text string)
+
+// ratioTo is the median of the ratios to one system within each round.
+func ratioTo(system int) column {
+	return func(g *grid, workload int, c *cell) (head, text string) {
+		if base := g.cells[[2]int{workload, system}]; base != nil && base != c {
+			var ratios []float64
+			for round, throughput := range c.throughputs {
+				ratios = append(ratios, throughput/base.throughputs[round])
+			}
+			text = fmt.Sprintf("%.2fx", median(ratios))
+		}
+		return "against " + g.systems[system], text
+	}
+}
+
+func aborted(_ *grid, _ int, c *cell) (head, text string) {
+	return "attempts aborted", fmt.Sprintf("%.1f%%", 100-median(c.commitRates))
+}
+
+func longest(_ *grid, _ int, c *cell) (head, text string) {
+	return "slowest transaction, ms", whole(c.longest.Seconds() * 1000)
+}
+
+func requestsEach(_ *grid, _ int, c *cell) (head, text string) {
+	return "requests each", c.each("%.1f", c.requests)
+}
+
+func entriesEach(_ *grid, _ int, c *cell) (head, text string) {
+	return "journal entries each", c.each("%.2f", c.writes)
+}
+
+func (c *cell) each(format string, total int64) string {
+	if c.requests == 0 {
+		return "" // it is not a node
+	}
+	return fmt.Sprintf(format, float64(total)/float64(max(c.done, 1)))
+}
+
+func (g *grid) table(s *session, columns ...column) string {
+	t := newTable()
 	for w, workload := range g.workloads {
 		for i, system := range g.systems {
-			c, base := g.cells[[2]int{w, i}], g.cells[[2]int{w, 0}]
+			c := g.cells[[2]int{w, i}]
 			if c == nil {
 				continue
 			}
-			ratio, requests, writes := "", "", ""
-			if i > 0 && base != nil {
-				var ratios []float64
-				for round, throughput := range c.throughputs {
-					ratios = append(ratios, throughput/base.throughputs[round])
-				}
-				ratio = fmt.Sprintf("%.1fx", median(ratios))
+			t.head = []string{"workload", "system", "transactions/s", "range"}
+			row := []string{workload.name, system, whole(median(c.throughputs)), whole(slices.Min(c.throughputs)) + " to " + whole(slices.Max(c.throughputs))}
+			for _, column := range columns {
+				head, text := column(g, w, c)
+				t.head, row = append(t.head, head), append(row, text)
 			}
-			if done := float64(max(c.done, 1)); i > 0 {
-				requests, writes = fmt.Sprintf("%.1f", float64(c.requests)/done), fmt.Sprintf("%.2f", float64(c.writes)/done)
-			}
-			t.add(workload.name, system, whole(median(c.throughputs)), whole(slices.Min(c.throughputs))+" to "+whole(slices.Max(c.throughputs)),
-				ratio, fmt.Sprintf("%.1f%%", 100-median(c.commitRates)), requests, writes)
+			t.add(row...)
 		}
 	}
 	return fmt.Sprintf("%s Medians of %d rounds of %v.\n\n%s", machine(), s.rounds, s.time, t)

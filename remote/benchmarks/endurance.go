@@ -38,7 +38,7 @@ func (s *session) recovery(ctx context.Context) error {
 			if err != nil {
 				return err
 			}
-			return w.check(ctx, r.system())
+			return w.check(ctx, r.system(), 0)
 		})
 		if err != nil {
 			return err
@@ -68,7 +68,7 @@ func failOver(ctx context.Context) (pause time.Duration, err error) {
 			pause = time.Since(began)
 			return errors.Join(err, unserved)
 		})
-		return errors.Join(err, w.check(ctx, r.system()))
+		return errors.Join(err, w.check(ctx, r.system(), 0))
 	})
 	return pause, err
 }
@@ -123,7 +123,7 @@ func (s *session) flat(ctx context.Context) error {
 			}
 			return nil
 		})
-		return errors.Join(err, w.check(ctx, r.system()))
+		return errors.Join(err, w.check(ctx, r.system(), 0))
 	})
 	if err != nil {
 		return err

@@ -35,6 +35,7 @@ var parts = []struct {
 	name string
 	run  func(*session, context.Context) error
 }{
+	{"databases", (*session).againstDatabases},
 	{"etcd", (*session).againstEtcd},
 	{"protocols", (*session).compareProtocols},
 	{"paper", (*session).paperSweeps},
@@ -57,10 +58,10 @@ func main() {
 func run(ctx context.Context, args []string, out io.Writer) error {
 	s, flags := &session{out: out}, flag.NewFlagSet("benchmarks", flag.ContinueOnError)
 	flags.StringVar(&s.docs, "docs", filepath.Join("docs", "remote"), "the `folder` of the pages to rewrite; empty: only print")
-	flags.IntVar(&s.rounds, "rounds", 5, "measurements of each cell in the parts etcd and protocols")
+	flags.IntVar(&s.rounds, "rounds", 5, "measurements of each cell in the parts databases, etcd and protocols")
 	flags.DurationVar(&s.time, "time", 1500*time.Millisecond, "length of a measurement")
 	flags.DurationVar(&s.long, "long", 10*time.Minute, "length of the part flat")
-	flags.StringVar(&s.only, "only", "", "in the parts etcd and protocols, only cells whose \"WORKLOAD/SYSTEM\" has this `text`; implies -docs=")
+	flags.StringVar(&s.only, "only", "", "in the parts databases, etcd and protocols, only cells whose \"WORKLOAD/SYSTEM\" has this `text`; implies -docs=")
 	flags.StringVar(&s.profile, "cpuprofile", "", "with -only, write the clients' CPU profile to this `file`, and the node's to file.node")
 	if err := flags.Parse(args); err != nil {
 		return err

@@ -2,12 +2,14 @@ package main
 
 import (
 	"context"
+	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -56,7 +58,7 @@ func TestTheChecksCatchLostWrites(t *testing.T) {
 	for _, c := range []struct {
 		w     *workload
 		loses []string
-	}{{transfers(10), []string{"t0000003"}}, {small.workload(), []string{"w/", "dy/", "d/", "o/", "no/", "ol/", "h/", "c/"}}} {
+	}{{transfers(10), []string{"t0000003"}}, {hotKey(), []string{"hot"}}, {small.workload(), []string{"w/", "dy/", "d/", "o/", "no/", "ol/", "h/", "c/"}}} {
 		for _, loses := range append(c.loses, "") {
 			m, rng := &memory{data: map[string]string{}}, rand.New(rand.NewPCG(1, 0))
 			require.NoError(t, load(t.Context(), m.run, c.w))
@@ -64,8 +66,24 @@ func TestTheChecksCatchLostWrites(t *testing.T) {
 			for range 500 {
 				_, _ = m.run(t.Context(), c.w.next(rng))
 			}
-			assert.Equal(t, loses != "", c.w.check(t.Context(), m.run) != nil, "%s, losing %q", c.w.name, loses)
+			assert.Equal(t, loses != "", c.w.check(t.Context(), m.run, 500) != nil, "%s, losing %q", c.w.name, loses)
 		}
+	}
+}
+
+func TestEveryRivalKeepsACounter(t *testing.T) {
+	for _, name := range []string{postgreSQL, badgerDB} {
+		t.Run(name, func(t *testing.T) {
+			if _, err := findPostgres(); name == postgreSQL && err != nil {
+				t.Skip(err)
+			}
+			s := &session{out: io.Discard, rounds: 1, time: 40 * time.Millisecond}
+			w := hotKey()
+			w.clients = 4
+			g, err := s.sideBySide(t.Context(), []string{name}, w)
+			require.NoError(t, err)
+			assert.Positive(t, g.cells[[2]int{0, 0}].commits.Load())
+		})
 	}
 }
 

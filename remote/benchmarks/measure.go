@@ -9,12 +9,15 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+
+	"github.com/mvtl/mvtl/remote/internal/protocol"
 )
 
 // A result is what a closed loop of clients did in some time.
 type result struct {
 	commits, attempts int64
 	elapsed           time.Duration
+	longest           time.Duration // of the transactions that ended in it
 }
 
 func (r result) throughput() float64 { return float64(r.commits) / r.elapsed.Seconds() }
@@ -29,15 +32,17 @@ var seeds atomic.Uint64
 // argument waits for some time, and returns what was done in it.
 func drive(ctx context.Context, run system, w *workload, clients int, watch func(during func(time.Duration) result) error) error {
 	var (
-		commits, attempts atomic.Int64
-		stop              atomic.Bool
+		commits, attempts, longest atomic.Int64
+		stop                       atomic.Bool
 	)
 	g, ctx := errgroup.WithContext(ctx)
 	for range clients {
 		rng := rand.New(rand.NewPCG(seeds.Add(1), 0))
 		g.Go(func() error {
 			for !stop.Load() {
-				n, err := run(ctx, w.next(rng))
+				j, began := w.next(rng), time.Now()
+				n, err := run(ctx, j)
+				protocol.Raise(&longest, int64(time.Since(began)))
 				if err != nil && !errors.Is(err, errRollback) {
 					return err
 				}
@@ -49,11 +54,12 @@ func drive(ctx context.Context, run system, w *workload, clients int, watch func
 	}
 	err := watch(func(d time.Duration) result {
 		before, began := result{commits: commits.Load(), attempts: attempts.Load()}, time.Now()
+		longest.Store(0)
 		select {
 		case <-time.After(d):
 		case <-ctx.Done():
 		}
-		return result{commits.Load() - before.commits, attempts.Load() - before.attempts, time.Since(began)}
+		return result{commits.Load() - before.commits, attempts.Load() - before.attempts, time.Since(began), time.Duration(longest.Load())}
 	})
 	stop.Store(true)
 	return errors.Join(g.Wait(), err)

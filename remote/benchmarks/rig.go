@@ -5,6 +5,8 @@ import (
 	"errors"
 	"io"
 	"os"
+	"path/filepath"
+	"strings"
 	"syscall"
 
 	clientv3 "go.etcd.io/etcd/client/v3"
@@ -14,10 +16,7 @@ import (
 	"github.com/mvtl/mvtl/stm"
 )
 
-// etcdSTM stands in for a protocol's name.
-const etcdSTM = "etcd STM"
-
-// A rig is one system on an etcd process of its own, so that no system pays for
+// A rig is one system on an etcd of its own, so that no system pays for
 // another's history. The clients are in this process.
 type rig struct {
 	dir    string
@@ -31,7 +30,8 @@ type rig struct {
 	probe  testbed.Probe
 }
 
-// newRig starts a system. With a proxy, clients reach the node through it.
+// newRig starts a system. With a proxy, clients reach the node through it. If
+// spec names a data folder, that is made in a temporary one.
 func newRig(ctx context.Context, spec testbed.NodeSpec, proxy bool) (_ *rig, err error) {
 	r := &rig{spec: spec}
 	defer func() {
@@ -42,15 +42,20 @@ func newRig(ctx context.Context, spec testbed.NodeSpec, proxy bool) (_ *rig, err
 	if r.dir, err = os.MkdirTemp("", "mvtl-benchmarks"); err != nil {
 		return nil, err
 	}
-	r.etcd = testbed.NewEtcd(r.dir, 1, false, os.Stderr)
-	if err := testbed.Start(r.etcd.Members...); err != nil {
-		return nil, err
-	}
-	if r.client, err = r.etcd.Dial(); err != nil || spec.Protocol == etcdSTM {
-		return r, err
+	if spec.Data != "" {
+		r.spec.Data = filepath.Join(r.dir, spec.Data)
+	} else {
+		r.etcd = testbed.NewEtcd(r.dir, 1, false, os.Stderr)
+		if err := testbed.Start(r.etcd.Members...); err != nil {
+			return nil, err
+		}
+		if r.client, err = r.etcd.Dial(); err != nil || spec.Protocol == etcdSTM {
+			return r, err
+		}
+		r.spec.Etcd = [][]string{r.etcd.Endpoints}
 	}
 
-	r.spec.Name, r.spec.Etcd, r.spec.Metrics = "a", [][]string{r.etcd.Endpoints}, testbed.FreeAddress()
+	r.spec.Name, r.spec.Metrics = "a", testbed.FreeAddress()
 	r.node = testbed.NewNode(&r.spec, io.Discard)
 	if err := testbed.Start(r.node); err != nil {
 		return nil, err
@@ -77,6 +82,18 @@ func (r *rig) system(options ...stm.Option) system {
 		return etcdSystem(r.client)
 	}
 	return mvtlSystem(r.remote, options...)
+}
+
+// count returns the requests that the node has had, and its journal entries.
+func (r *rig) count(ctx context.Context) (requests, writes int64, err error) {
+	total, err := r.probe.Total(ctx)
+	own, err2 := r.probe.Node(ctx, r.spec.Name)
+	for name, value := range total {
+		if strings.HasPrefix(name, "requests_total:") {
+			requests += value
+		}
+	}
+	return requests + own["reads_total"], total["durable_writes_total"], errors.Join(err, err2)
 }
 
 func (r *rig) close() (err error) {

@@ -1,6 +1,6 @@
 package main
 
-// The two kinds of system under test, behind one interface.
+// The interface that every system is measured through, and its forms for mvtl and etcd.
 
 import (
 	"context"

@@ -149,7 +149,7 @@ func orderStatus(w, d, c int) job {
 
 // check tests the specification's consistency conditions 1 to 4, 6, 8 and 9, and
 // 10 and 12 as they stand with no deliveries. The others need Delivery.
-func (t tpcc) check(ctx context.Context, run system) error {
+func (t tpcc) check(ctx context.Context, run system, _ int64) error {
 	a := &audit{ctx: ctx, run: run}
 	for w := range t.warehouses {
 		paid := 0

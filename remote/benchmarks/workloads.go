@@ -13,10 +13,11 @@ import (
 // A workload is data to load, transactions to draw, and a check of what they leave.
 type workload struct {
 	name    string
+	clients int // if not the usual number
 	keys    []string
 	initial func(key string) string
 	next    func(*rand.Rand) job
-	check   func(context.Context, system) error
+	check   func(ctx context.Context, run system, commits int64) error
 }
 
 func numbered(prefix string, n int) []string {
@@ -32,7 +33,7 @@ func (w *workload) anyKey(rng *rand.Rand) string { return w.keys[rng.IntN(len(w.
 // ofSize returns a workload whose values all have one size, and must keep it.
 func ofSize(name, prefix string, keys, size int) *workload {
 	w := &workload{name: name, keys: numbered(prefix, keys), initial: func(string) string { return strings.Repeat("0", size) }}
-	w.check = func(ctx context.Context, run system) error {
+	w.check = func(ctx context.Context, run system, _ int64) error {
 		values, err := readAll(ctx, run, w.keys)
 		if i := slices.IndexFunc(values, func(v string) bool { return len(v) != size }); err == nil && i >= 0 {
 			return fmt.Errorf("%s: key %s has %d bytes, not %d", name, w.keys[i], len(values[i]), size)
@@ -57,7 +58,7 @@ func transfers(accounts int) *workload {
 			return nil
 		}}
 	}
-	w.check = func(ctx context.Context, run system) error {
+	w.check = func(ctx context.Context, run system, _ int64) error {
 		values, err := readAll(ctx, run, w.keys)
 		total := 0
 		for _, value := range values {
@@ -65,6 +66,31 @@ func transfers(accounts int) *workload {
 		}
 		if err == nil && total != balance*accounts {
 			return fmt.Errorf("transfer: the accounts hold %d, not %d", total, balance*accounts)
+		}
+		return err
+	}
+	return w
+}
+
+// alone returns a workload for one client.
+func alone(w *workload) *workload {
+	w.name, w.clients = w.name+", 1 client", 1
+	return w
+}
+
+// hotKey has every transaction add 1 to the same counter.
+func hotKey() *workload {
+	w := &workload{name: "hot key", keys: []string{"hot"}, initial: func(string) string { return "0" }}
+	w.next = func(*rand.Rand) job {
+		return job{block: func(t txn) error {
+			t.put("hot", format(parse(t.get("hot"))[0]+1))
+			return nil
+		}}
+	}
+	w.check = func(ctx context.Context, run system, commits int64) error {
+		values, err := readAll(ctx, run, w.keys)
+		if err == nil && values[0] != fmt.Sprint(commits) {
+			return fmt.Errorf("hot key: the counter is %s after %d commits", values[0], commits)
 		}
 		return err
 	}
