@@ -145,7 +145,7 @@ func (c *client) snapshot(call call) {
 	began := 2*c.returns.Load() + 1
 	s := c.rt.NewSnapshot()
 	defer s.Close()
-	t := history.Txn{Client: c.id, Label: call.name(), Call: began, Return: 2 * c.returns.Add(1), Outcome: history.Committed}
+	t := history.Txn{Client: c.id, Label: call.name(), Call: began, Return: 2 * c.returns.Add(1), Outcome: history.Committed, ReadsLater: true}
 	for _, o := range call.ops {
 		if o.kind == writeOp {
 			c.transact(store(o.key))

@@ -87,6 +87,10 @@ type Txn struct {
 	Return  int64  // after the call returned or the next attempt began
 	Outcome Outcome
 	Ops     []Op
+
+	// ReadsLater marks a snapshot that was read after its call had returned. What
+	// it saw must fit the serial order, but is in nobody's causal past.
+	ReadsLater bool
 }
 
 // String returns the attempt on one line.

@@ -105,7 +105,7 @@ func (c *Client) Return(outcome Outcome) {
 	}
 	c.txns = append(c.txns, Txn{
 		Client: c.id, Label: c.label, Call: c.call, Return: cmp.Or(c.effect, c.now.Add(1)),
-		Outcome: outcome, Ops: slices.Clip(c.ops[c.first:]),
+		Outcome: outcome, Ops: slices.Clip(c.ops[c.first:]), ReadsLater: c.effect != 0,
 	})
 	c.running, c.first, c.writes = false, len(c.ops), 0
 }

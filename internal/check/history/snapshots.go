@@ -12,7 +12,8 @@ func (c *checker) keepCausalEdges() {
 	}
 	for _, e := range all {
 		blind := e.kind == writeWrite && e.to >= c.txns
-		if e.kind != readWrite && !blind {
+		late := e.kind == writeRead && c.Txns[e.to].ReadsLater
+		if e.kind != readWrite && !blind && !late {
 			c.link(e.from, e.to, e.kind, e.version)
 		}
 	}
