@@ -14,7 +14,6 @@ type Horizon struct {
 	shelf   *shelf
 	endless bool            // some attempt on the board pins Nowhere
 	from    clock.Timestamp // any version current at or after it may be pinned too
-	current bool            // it holds for the commit in progress
 	reuses  int             // how many more commits it may serve
 }
 
@@ -62,34 +61,21 @@ func anyIn(sorted []clock.Timestamp, from, until clock.Timestamp) bool {
 	return sorted[i] < until
 }
 
-// Expire is called by each commit, before Retire.
-func (h *Horizon) Expire() { h.current = false }
-
-// Retire keeps the newest version of a latched cell, which a commit is about to
-// replace at until, if any pin but its own may need it.
-func (h *Horizon) Retire(c *variable.Cell, until clock.Timestamp, self *Pin, lane int) {
-	if !h.current {
-		h.refresh(self)
-	}
-	if (until > h.from || len(h.pinned) > 0 || h.shelf != nil) && h.needs(c.Span(until)) != variable.Nobody {
-		c.Retire(until, h.needs)
-		if self.purger.List(c.List(), lane); c.HasInitialPointer() {
-			self.purger.countInitial()
-		}
-	}
+// Refresh makes h hold for a commit that has its stamp, and reports whether any
+// pin but self may need a version.
+func (h *Horizon) Refresh(self *Pin) bool {
+	pg := self.purger
+	all := pg.pins.all()
+	alone := len(all) == 0 || len(all) == 1 && all[0] == self
+	return !(alone && pg.pins.shelf.Load() == nil && !pg.home.Time.Floorless()) && h.read(self, len(all))
 }
 
-// refresh makes h hold for the commit in progress, which has
-// its stamp. A small board is read by every commit. A reading of a large one
-// serves several, which then keep versions that a later reading purges.
-func (h *Horizon) refresh(self *Pin) {
+// read scans a small board for every commit. A reading of a large one serves
+// several, which then keep versions that a later reading purges.
+func (h *Horizon) read(self *Pin, pins int) bool {
 	const smallBoard = 16
-	pg := self.purger
-	h.current = true
-	switch all := pg.pins.all(); {
-	case len(all) == 1 && all[0] == self && pg.pins.shelf.Load() == nil && !pg.home.Time.Floorless():
-		h.pinned, h.shelf, h.from, h.reuses = h.pinned[:0], nil, clock.Infinity, 0
-	case len(all) <= smallBoard:
+	switch pg := self.purger; {
+	case pins <= smallBoard:
 		h.scan(pg, self, clock.Infinity)
 		h.reuses = 0
 	case h.reuses > 0:
@@ -97,6 +83,18 @@ func (h *Horizon) refresh(self *Pin) {
 	default:
 		pg.tidyPinsIfDue()
 		h.scan(pg, self, pg.home.Time.Snapshot())
-		h.reuses = len(all) / 4
+		h.reuses = pins / 4
+	}
+	return h.from != clock.Infinity || len(h.pinned) > 0 || h.shelf != nil
+}
+
+// Retire keeps the newest version of a latched cell, which a commit is about to
+// replace at until, if any pin but its own may need it.
+func (h *Horizon) Retire(c *variable.Cell, until clock.Timestamp, self *Pin, lane int) {
+	if h.needs(c.Span(until)) != variable.Nobody {
+		c.Retire(until, h.needs)
+		if self.purger.List(c.List(), lane); c.HasInitialPointer() {
+			self.purger.countInitial()
+		}
 	}
 }

@@ -170,10 +170,15 @@ func (t *Txn) unlatchWrites() {
 
 // install gives each written cell a version at ts, and releases its latch.
 func (t *Txn) install(ts, arrived clock.Timestamp) {
-	t.horizon.Expire()
+	looked, pinned := false, false
 	for _, w := range t.writes.entries {
 		if written := w.cell.Written(); written < ts {
-			t.horizon.Retire(w.cell, ts, &t.pin, t.lane)
+			if !looked {
+				looked, pinned = true, t.horizon.Refresh(&t.pin)
+			}
+			if pinned {
+				t.horizon.Retire(w.cell, ts, &t.pin, t.lane)
+			}
 		} else if written > ts {
 			t.rt.purger.List(w.cell.List(), t.lane) // the new version is an old one
 		}
