@@ -21,7 +21,8 @@ type Attempt struct {
 	// Uncertainty is how far two readings of the clock may disagree.
 	Uncertainty time.Duration
 
-	// Conflicts counts the attempts in a row before this one that conflicted.
+	// Conflicts counts the attempts before this one that conflicted. A Retry
+	// starts the count again, unless those had done more than the one that retried.
 	Conflicts int
 
 	// Candidates are the timestamps that the attempt can still commit at. Each

@@ -31,7 +31,8 @@ func AtomicallyContext(ctx context.Context, fn func(Tx) error, opts ...Option) e
 
 // View runs fn as a read-only transaction on the default [Runtime], at a
 // snapshot that includes every call that has returned. It never conflicts and
-// never holds up a writer, so fn runs once unless it calls [Tx.Retry]. Of the
+// never holds up a writer, so fn runs once unless it calls [Tx.Retry], or is
+// handed a variable that was made long after it began (see [NewVar]). Of the
 // options, only [WithName] has an effect.
 func View(fn func(Tx) error, opts ...Option) error { return std.View(fn, opts...) }
 

@@ -2,8 +2,9 @@ package stm
 
 import "github.com/mvtl/mvtl/internal/engine/txn"
 
-// A Tx is one attempt at a transaction. Pass it by value. It is for the
-// goroutine that runs the block, and using it after the block ends panics.
+// A Tx is one attempt at a transaction. Pass it by value. It is only for
+// the goroutine that runs the block: in another, a conflict would end the process.
+// Using it after the block ends panics.
 //
 // An attempt that conflicts or retries leaves its block by a panic, which the
 // library recovers. A block that recovers it first gains nothing: the attempt

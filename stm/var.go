@@ -18,6 +18,11 @@ type Var[T any] variable.Of[T]
 func (v *Var[T]) cell() *variable.Cell { return (*variable.Of[T])(v).Cell() }
 
 // NewVar returns a variable that holds initial. It may be called in a block.
+//
+// A [Snapshot] or [View] that has been open for long does not keep the initial
+// values of variables made after it, if they could point to other variables. That
+// matters only if such a variable is passed to it outside any other. Then start
+// from the zero Var, and use [Var.Set].
 func NewVar[T any](initial T) *Var[T] {
 	v := new(Var[T])
 	variable.Init((*variable.Of[T])(v), initial)

@@ -2,7 +2,7 @@
 // docs/design.md gives the reasons. Its parts import only those above them:
 //
 //   - timeline hands out timestamps, and counts who may write in the past.
-//   - wait parks goroutines, queues them for locks, and breaks deadlocks.
+//   - wait parks goroutines, queues them for locks and conditions, and breaks deadlocks.
 //   - variable holds one variable's versions, locks and waiters.
 //   - purge drops the versions that no pinned snapshot needs.
 //   - stats counts and samples events.
