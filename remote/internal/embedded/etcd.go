@@ -95,7 +95,8 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 	}
 
 	listener := bufconn.Listen(1 << 20)
-	e.server = v3rpc.Server(e.member.Server, nil, nil)
+	// A handler that outlived the member, as that of a compaction can, would use its closed file.
+	e.server = v3rpc.Server(e.member.Server, nil, nil, grpc.WaitForHandlers(true))
 	go func() { _ = e.server.Serve(listener) }()
 	e.Client, err = etcdconn.New(etcdconn.Config{
 		Endpoints: []string{"embedded"},
