@@ -55,7 +55,7 @@ func main() {
 func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("jobs", flag.ContinueOnError)
 	address := flags.String("addr", "", "use the cluster at `HOST:PORT`, and leave a queue and a map there")
-	jobs := flags.Int("jobs", 200, "number of jobs")
+	jobs := flags.Int("jobs", 100, "number of jobs")
 	switch err := flags.Parse(args); {
 	case err != nil:
 		return err

@@ -32,7 +32,7 @@ func (h *Hints) note(key string, n *node) {
 	if h.drop(key); !isBranch {
 		return
 	}
-	h.weight += weigh(n.entries)
+	h.weight += weigh(n.entries) //stmvet:ignore hints outlast their attempt on purpose
 	for other := range h.branches { // in a random order
 		if h.weight <= maxHints {
 			break
@@ -47,7 +47,7 @@ func (h *Hints) note(key string, n *node) {
 
 func (h *Hints) drop(key string) {
 	if n := h.branches[key]; n != nil {
-		h.weight -= weigh(n.entries)
+		h.weight -= weigh(n.entries) //stmvet:ignore hints outlast their attempt on purpose
 		delete(h.branches, key)
 	}
 }
