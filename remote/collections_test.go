@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/internal/check/catalog"
 	"github.com/mvtl/mvtl/internal/check/models"
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/containers"
@@ -66,10 +67,13 @@ func (f *fixture) records() []string {
 }
 
 // system is a fixture as a [models.System].
-type system struct{ *fixture }
+type system struct {
+	*fixture
+	policy stm.Option
+}
 
 func (s system) Atomically(fn func(stm.Tx) error, opts ...stm.Option) error {
-	return s.Client.Atomically(s.ctx, fn, opts...)
+	return s.Client.Atomically(s.ctx, fn, append(opts, s.policy)...)
 }
 
 func (s system) View(fn func(stm.Tx) error, opts ...stm.Option) error {
@@ -83,16 +87,27 @@ func TestCollectionsAgainstTheirModels(t *testing.T) {
 		sorted := func() *remote.SortedMap[int, int] {
 			return remote.NewSortedMap[int, int](f.Client, name()).WithSmallLeaves()
 		}
-		queue := func() models.Subject { return models.OfQueue(system{f}, remote.NewQueue[int](f.Client, name()), 0) }
+		queue := func() models.Subject { return models.OfQueue(system{fixture: f}, remote.NewQueue[int](f.Client, name()), 0) }
 		for seed := range *seeds {
-			assert.NoError(t, models.OfSortedMap(system{f}, sorted(), 200).CheckAlone(seed, 20))
-			assert.NoError(t, models.OfSortedMap(system{f}, sorted(), 40).CheckTogether(seed, 6))
-			assert.NoError(t, models.CheckLoops(system{f}, sorted(), 2*seed))
-			assert.NoError(t, models.CheckLoops(system{f}, sorted(), 2*seed+1))
+			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 200).CheckAlone(seed, 20))
+			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 40).CheckTogether(seed, 6))
+			assert.NoError(t, models.CheckLoops(system{fixture: f}, sorted(), 2*seed))
+			assert.NoError(t, models.CheckLoops(system{fixture: f}, sorted(), 2*seed+1))
 			assert.NoError(t, queue().CheckAlone(seed, 12))
 			assert.NoError(t, queue().CheckTogether(seed, 4))
 		}
 	})
+}
+
+func TestASortedMapUnderEachPolicy(t *testing.T) {
+	for i, policy := range catalog.Policies() {
+		t.Run(policy.Name(), func(t *testing.T) {
+			t.Parallel()
+			f := on(t, "mvtl")
+			subject := models.OfSortedMap(system{f, stm.WithPolicy(policy)}, f.sorted().WithSmallLeaves(), 40)
+			assert.NoError(t, subject.CheckTogether(uint64(i), 2*int(*seeds)))
+		})
+	}
 }
 
 func TestAddingAMemberIfTheRangeIsEmptyAddsOne(t *testing.T) {

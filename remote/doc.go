@@ -9,6 +9,9 @@
 //		return nil
 //	})
 //
+// [SortedMap] and [Queue] take part in the same transactions. Package embedded
+// runs a cluster inside the process.
+//
 // A commit that returned nil is durable, and atomic across partitions. A block
 // is never applied twice. docs/remote/using.md has the guarantees and the limits.
 package remote

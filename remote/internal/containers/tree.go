@@ -1,7 +1,7 @@
 package containers
 
-// A sorted map is a B+tree with a record for each node. As in Yesquel (Aguilera,
-// Leners and Walfish, SOSP 2015), a node holds the bounds of the keys that it is
+// A sorted map is a B+tree with a record for each node. As in Yesquel
+// (SOSP 2015), a node holds the bounds of the keys that it is
 // for, and clients keep copies of the branches, which may be out of date.
 //
 // In every committed state:
