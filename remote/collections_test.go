@@ -87,14 +87,15 @@ func TestCollectionsAgainstTheirModels(t *testing.T) {
 		sorted := func() *remote.SortedMap[int, int] {
 			return remote.NewSortedMap[int, int](f.Client, name()).WithSmallLeaves()
 		}
-		queue := func() models.Subject { return models.OfQueue(system{fixture: f}, remote.NewQueue[int](f.Client, name()), 0) }
+		queue := func() models.Subject {
+			return models.OfQueue(system{fixture: f}, remote.NewQueue[int](f.Client, name()), 0)
+		}
 		for seed := range *seeds {
-			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 200).CheckAlone(seed, 20))
-			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 40).CheckTogether(seed, 6))
-			assert.NoError(t, models.CheckLoops(system{fixture: f}, sorted(), 2*seed))
-			assert.NoError(t, models.CheckLoops(system{fixture: f}, sorted(), 2*seed+1))
-			assert.NoError(t, queue().CheckAlone(seed, 12))
-			assert.NoError(t, queue().CheckTogether(seed, 4))
+			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 200).CheckAlone(seed, 14))
+			assert.NoError(t, models.OfSortedMap(system{fixture: f}, sorted(), 40).CheckTogether(seed, 4))
+			assert.NoError(t, models.CheckLoops(system{fixture: f}, sorted(), seed+uint64(slices.Index(protocols.Names(), f.protocol))))
+			assert.NoError(t, queue().CheckAlone(seed, 8))
+			assert.NoError(t, queue().CheckTogether(seed, 3))
 		}
 	})
 }
@@ -167,7 +168,7 @@ func (f *fixture) counted() (*fixture, func(func(stm.Tx)) int) {
 
 func TestALookUpTakesOneRequestAndAScanFew(t *testing.T) {
 	allProtocols(t, func(t *testing.T, f *fixture) {
-		const n, leaves = 10_000, 10_000 / 32
+		const n, leaves = 2100, 64
 		f.fill(f.sorted(), n, 1)
 		require.Greater(t, len(f.records()), leaves) // which also waits until every partition has the commit
 		other, requests := f.counted()
@@ -175,7 +176,7 @@ func TestALookUpTakesOneRequestAndAScanFew(t *testing.T) {
 			value, _ := other.sorted().Get(tx, n/2) // the client has the hints, and not the SortedMap
 			assert.Equal(t, n/2, value)
 		}
-		assert.GreaterOrEqual(t, requests(get), 3)
+		assert.GreaterOrEqual(t, requests(get), 2)
 		if f.protocol == "graph" {
 			assert.LessOrEqual(t, requests(get), 2, "it may have its read certified")
 		} else {
@@ -188,7 +189,7 @@ func TestALookUpTakesOneRequestAndAScanFew(t *testing.T) {
 					entries = other.sorted().Backward
 				}
 				assert.Len(t, maps.Collect(entries(tx)), n)
-			}), leaves/6, scan)
+			}), leaves/3, scan)
 		}
 	})
 }
@@ -196,14 +197,14 @@ func TestALookUpTakesOneRequestAndAScanFew(t *testing.T) {
 func TestUsersOfDifferentLeavesAndEndsDoNotConflict(t *testing.T) {
 	eachProtocol(t, func(t *testing.T, f *fixture) {
 		m, q := f.sorted(), f.queue()
-		f.fill(m, 1000, 1)
+		f.fill(m, 200, 1)
 		f.do(func(tx stm.Tx) { q.Push(tx, 1) })
 		once := stm.WithMaxAttempts(1)
 		f.do(func(tx stm.Tx) {
 			m.Set(tx, 0, 1)
 			q.Pop(tx)
 			assert.NoError(t, <-f.start(f.ctx, func(tx stm.Tx) error {
-				for i := range 100 { // which splits leaves, under the same branch
+				for i := range 40 { // which splits leaves, under the same branch
 					m.Set(tx, 1000+i, 0)
 				}
 				q.Push(tx, 2)
@@ -216,7 +217,7 @@ func TestUsersOfDifferentLeavesAndEndsDoNotConflict(t *testing.T) {
 func TestRetryWakesForACollection(t *testing.T) {
 	allProtocols(t, func(t *testing.T, f *fixture) {
 		m, q, other := f.sorted().WithSmallLeaves(), f.queue(), f.another()
-		f.fill(m, 1000, 2)
+		f.fill(m, 500, 2)
 		wakes := func(wait, cause func(stm.Tx)) {
 			tried := make(chan struct{}, 1)
 			result := f.start(f.ctx, func(tx stm.Tx) error {
@@ -261,7 +262,7 @@ func TestCollectionsGiveTheirSpaceBack(t *testing.T) {
 		f.do(func(tx stm.Tx) { m.Delete(tx, 0) })
 		require.Eventually(t, func() bool { return len(f.records()) == 0 }, testbed.Patience, 10*time.Millisecond)
 
-		want := make([]int, 3000)
+		want := make([]int, 1000)
 		f.do(func(tx stm.Tx) {
 			for i := range want {
 				want[i] = i

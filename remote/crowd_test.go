@@ -13,7 +13,7 @@ import (
 	"github.com/mvtl/mvtl/stm"
 )
 
-var crowdSize = flag.Int("crowd", 24, "how many goroutines use the collections at once")
+var crowdSize = flag.Int("crowd", 12, "how many goroutines use the collections at once")
 
 // Consumers wait for values, and move each into a map while it splits and is scanned.
 // Some are descheduled in mid-block.

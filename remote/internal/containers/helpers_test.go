@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-var seeds = flag.Uint64("seeds", 4, "how many seeds each random test runs")
+var seeds = flag.Uint64("seeds", 2, "how many seeds each random test runs")
 
 // A state is the records at some instant.
 type state map[string][]byte

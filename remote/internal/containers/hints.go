@@ -32,7 +32,7 @@ func (h *Hints) note(key string, n *node) {
 	if h.drop(key); !isBranch {
 		return
 	}
-	h.weight += weigh(n.entries) //stmvet:ignore hints outlast their attempt on purpose
+	h.weight += weigh(n.entries)    //stmvet:ignore hints outlast their attempt on purpose
 	for other := range h.branches { // in a random order
 		if h.weight <= maxHints {
 			break

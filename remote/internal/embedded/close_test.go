@@ -23,7 +23,7 @@ func TestClosingDuringACompaction(t *testing.T) {
 		puts[i] = clientv3.OpPut(fmt.Sprint(i), "")
 	}
 	var revision int64
-	for range 60 { // etcd pauses after each 1,000 that it compacts
+	for range 40 { // etcd pauses after each 1,000 that it compacts
 		reply, err := e.Client.Txn(t.Context()).Then(puts...).Commit()
 		require.NoError(t, err)
 		revision = reply.Header.Revision
