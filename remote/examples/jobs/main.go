@@ -29,7 +29,7 @@ import (
 const (
 	workers   = 4  // goroutines in each process
 	lifetime  = 20 // jobs that a process begins before it is killed
-	processes = 3  // at once, with -addr
+	processes = 2  // at once, with -addr
 	jobTime   = 5 * time.Millisecond
 	lease     = 300 * time.Millisecond
 )

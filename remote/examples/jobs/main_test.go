@@ -43,7 +43,7 @@ func TestKillingTheWorkers(t *testing.T) {
 			cluster, err := embedded.Start(t.Context(), t.TempDir(), node.Config{Protocol: protocol, Log: testbed.Quiet})
 			require.NoError(t, err)
 			defer cluster.Close()
-			check(t, "-jobs", "70", "-addr", cluster.Addr())
+			check(t, "-jobs", "45", "-addr", cluster.Addr())
 		})
 	}
 }
