@@ -1,6 +1,7 @@
 package collections_test
 
 import (
+	"iter"
 	"math/rand/v2"
 	"sync/atomic"
 	"testing"
@@ -25,6 +26,7 @@ type dictionary interface {
 	Get(stm.Tx, int) (int, bool)
 	Set(stm.Tx, int, int)
 	Delete(stm.Tx, int) bool
+	All(stm.Tx) iter.Seq2[int, int]
 }
 
 type stmStore struct{ m dictionary }

@@ -26,6 +26,7 @@ const scanLen = 100
 type subject struct {
 	get, remove, scan func(key int) bool
 	set               func(key int)
+	count             func() int // by iterating
 }
 
 func transactional(b *testing.B, m dictionary, from func(stm.Tx, int) iter.Seq2[int, int]) subject {
@@ -42,6 +43,15 @@ func transactional(b *testing.B, m dictionary, from func(stm.Tx, int) iter.Seq2[
 		remove: func(key int) (ok bool) {
 			check(b, stm.Atomically(func(tx stm.Tx) error { ok = m.Delete(tx, key); return nil }))
 			return ok
+		},
+		count: func() (n int) {
+			check(b, stm.View(func(tx stm.Tx) error {
+				for range m.All(tx) {
+					n++
+				}
+				return nil
+			}))
+			return n
 		},
 	}
 	if from != nil {
@@ -67,6 +77,7 @@ func newXsync() subject {
 		get:    func(key int) bool { _, ok := m.Load(key); return ok },
 		set:    func(key int) { m.Store(key, key) },
 		remove: func(key int) bool { _, ok := m.LoadAndDelete(key); return ok },
+		count:  func() (n int) { m.Range(func(int, int) bool { n++; return true }); return n },
 	}
 }
 
@@ -92,6 +103,12 @@ func newBtree() subject {
 			defer mu.Unlock()
 			_, ok := m.Delete(key)
 			return ok
+		},
+		count: func() (n int) {
+			mu.RLock()
+			defer mu.RUnlock()
+			m.Scan(func(int, int) bool { n++; return true })
+			return n
 		},
 		scan: func(key int) bool {
 			mu.RLock()
@@ -156,6 +173,7 @@ func compare(b *testing.B, n int, ours, peer subject) {
 	run("get", 500_000, func(s *subject, key int) bool { return s.get(key) })
 	run("replace", 500_000, func(s *subject, key int) bool { s.set(key); return true })
 	run("add+delete", 500_000, func(s *subject, key int) bool { s.set(key + 1); return s.remove(key + 1) })
+	run("all", 1_000_000/n, func(s *subject, _ int) bool { return s.count() == n })
 	if ours.scan != nil {
 		run("scan", 50_000, func(s *subject, key int) bool { return s.scan(key) })
 	}
