@@ -2,12 +2,43 @@ package collections_test
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
+	"os"
+	"regexp"
+	"strings"
 	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/collections"
 	"github.com/mvtl/mvtl/stm"
 )
+
+func Example() {
+	stock := collections.NewMap[string, int]()
+	orders := collections.NewQueue[string]()
+
+	// Take in a delivery and an order.
+	_ = stm.Atomically(func(tx stm.Tx) error {
+		stock.Set(tx, "pears", 5)
+		orders.Push(tx, "pears")
+		return nil
+	})
+
+	// Fill the next order. It leaves the queue and the stock in one step.
+	_ = stm.Atomically(func(tx stm.Tx) error {
+		item, _ := orders.Pop(tx) // waits for an order
+		n, _ := stock.Get(tx, item)
+		tx.Check(n > 0) // waits for stock
+		stock.Set(tx, item, n-1)
+		return nil
+	})
+	fmt.Println(stock, orders)
+	// Output: map[pears:4] []
+}
 
 func ExampleMap() {
 	stock := collections.NewMap[string, int]()
@@ -170,4 +201,32 @@ func ExampleCounter() {
 	})
 	fmt.Println(total)
 	// Output: 100
+}
+
+func Example_json() {
+	var shop struct {
+		Stock  collections.Map[string, int]
+		Orders collections.Queue[string]
+	}
+	err := json.Unmarshal([]byte(`{"Stock": {"pears": 5}, "Orders": ["plums"]}`), &shop)
+	fmt.Println(&shop.Stock, err)
+
+	saved, err := json.Marshal(&shop)
+	fmt.Println(string(saved), err)
+	// Output:
+	// map[pears:5] <nil>
+	// {"Stock":{"pears":5},"Orders":["plums"]} <nil>
+}
+
+func TestTheGuideShowsTheseExamples(t *testing.T) {
+	read := func(path string) string {
+		data, err := os.ReadFile(path)
+		require.NoError(t, err)
+		return strings.NewReplacer("\r", "", "\t", "").Replace(string(data))
+	}
+	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(read("../docs/collections.md"), -1)
+	require.NotEmpty(t, blocks)
+	for _, block := range blocks {
+		assert.Contains(t, read("example_test.go"), block[1])
+	}
 }

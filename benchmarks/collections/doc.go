@@ -1,3 +1,4 @@
 // Package collections has benchmarks that compare the transactional collections
-// with go-memdb, xsync and channels. docs/collections.md has the results.
+// with go-memdb, xsync, tidwall/btree and channels.
+// docs/performance/collections.md has the results.
 package collections
