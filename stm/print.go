@@ -16,7 +16,8 @@ import (
 
 // MarshalJSON encodes the result of [Var.Load]. Each Var that it meets is a
 // transaction of its own, so to encode several as of one instant, read them in
-// a [View] and encode the values.
+// a [View] and encode the values. It fails on a cycle, and on a chain of more
+// than about a thousand Vars.
 func (v *Var[T]) MarshalJSON() ([]byte, error) {
 	if err := v.refuseRemote(); err != nil {
 		return nil, err
@@ -59,6 +60,10 @@ func (v *Var[T]) refuseRemote() error {
 // Format prints the result of [Var.Load], with the same verb and flags. A Var
 // inside the value of another prints as its address if it could lead to a third,
 // so that a cycle ends. A remote Var prints as its name.
+//
+// Package fmt calls Format only for a *Var that it can reach. It prints the
+// internals of a Var that is a field of a struct, and the address of an
+// unexported *Var.
 func (v *Var[T]) Format(f fmt.State, verb rune) {
 	switch {
 	case v.cell().Binding() != nil:

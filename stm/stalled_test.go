@@ -17,7 +17,9 @@ import (
 // settle sweeps until there is no more to do, which a stalled reader must allow.
 func settle(t *testing.T, rt *stm.Runtime) {
 	t.Helper()
-	require.False(t, rt.Sweep() && rt.Sweep() && rt.Sweep() && rt.Sweep(), "sweeps go on while nothing changes")
+	for sweeps := 1; rt.Sweep(); sweeps++ {
+		require.Less(t, sweeps, 4, "sweeps go on while nothing changes")
+	}
 }
 
 type link struct {
@@ -64,6 +66,25 @@ func TestAStalledViewDoesNotKeepAListThatCameAfterIt(t *testing.T) {
 			require.Equal(t, 1, runs)
 		})
 	}
+}
+
+func TestReadingAnOldSnapshotKeepsNoMore(t *testing.T) {
+	const nodes = 20_000
+	rt, head := stm.New(), stm.NewVar(new(link))
+	s, before := rt.NewSnapshot(), liveHeap()
+	defer s.Close()
+	for range nodes / 100 {
+		require.NoError(t, s.View(func(stm.Tx) error {
+			turnOver(rt, head, 100, func(v *stm.Var[*link]) { set(rt, v, nil) })
+			return nil
+		}))
+	}
+	require.NoError(t, s.View(func(tx stm.Tx) error {
+		settle(t, rt)
+		require.Less(t, liveHeap()-before, int64(nodes*30))
+		require.Nil(t, head.Get(tx).next)
+		return nil
+	}))
 }
 
 // flood makes the stalled readers of rt stop keeping new initial values.

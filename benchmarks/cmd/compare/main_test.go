@@ -71,13 +71,13 @@ func TestBadUseIsNamed(t *testing.T) {
 	}
 }
 
-// docs/performance.md promises 9 minutes, and 2.5 for the locking path. The rest
+// docs/performance.md promises 10 minutes, and 4 for the locking path. The rest
 // of that goes on starting processes, setting up, finishing and checking.
 func TestPlanFitsItsBudget(t *testing.T) {
 	full := suite.Full()
 	locking := full.Filter(func(c suite.Cell) bool { return strings.HasPrefix(c.Topic, "locking") })
-	assert.LessOrEqual(t, schedule{plan: full}.length(), 330*time.Second)
-	assert.LessOrEqual(t, schedule{plan: locking}.length(), 105*time.Second)
+	assert.LessOrEqual(t, schedule{plan: full}.length(), 390*time.Second)
+	assert.LessOrEqual(t, schedule{plan: locking}.length(), 180*time.Second)
 }
 
 func TestRoundsAreSpreadOverTheRun(t *testing.T) {

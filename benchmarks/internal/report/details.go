@@ -11,7 +11,7 @@ import (
 const detailsIntro = "# Performance: all measurements\n\n" +
 	"`go run ./benchmarks/cmd/compare` writes this file. [Performance](../performance.md) has the findings, the machine\n" +
 	"and the method.\n\n" +
-	"Each heading is a topic that `-run` accepts. The rows from one *baseline* to the next were measured in turns, and\n" +
+	"Each heading in lower case is a topic that `-run` accepts. The rows from one *baseline* to the next were measured in turns, and\n" +
 	"each ratio says how many times better its row is than that baseline, with its 95% confidence interval. Absolute\n" +
 	"times move with the machine's speed, so compare them only through the ratios.\n\n" +
 	"Time is wall time per operation over all goroutines, so perfect scaling halves it on two cores. *Wasted* is the\n" +
@@ -24,7 +24,14 @@ func (r *Results) details() string {
 	for _, w := range suite.Workloads() {
 		t.add(w.Name, w.About)
 	}
-	return strings.TrimSpace(detailsIntro+t.under("## Workloads")+r.topicTables()) + "\n"
+	return strings.TrimSpace(detailsIntro+t.under("## Workloads")+r.choicesTable()+r.topicTables()) + "\n"
+}
+
+func (r *Results) choicesTable() string {
+	if _, choices := r.winnerTables(); choices != "" {
+		return "## Choices\n\n" + choices
+	}
+	return ""
 }
 
 // topicTables has a row for every cell that was timed.

@@ -121,7 +121,8 @@ func TestVerdictSaysWhenTheIntervalHoldsTheBound(t *testing.T) {
 }
 
 func TestAPolicyIsChosenOnlyIfItBeatsTheDefault(t *testing.T) {
-	text := fullRun(t).winnerTables()
+	uses, choices := fullRun(t).winnerTables()
+	text := uses + choices
 	assert.Regexp(t, `hot-pause, 16G +\| wasted work +\| pessimistic +\| +\| pessimistic +\| +0% \| +20.0% \| +1.25x`, text)
 	assert.Regexp(t, `hot-pause, 16G +\| throughput +\| default `, text)
 	assert.Regexp(t, `\| pessimistic +\| none +\| hot-pause +\| none`, text)
@@ -161,7 +162,7 @@ func TestWriteDocsFillsThePage(t *testing.T) {
 
 	r := fullRun(t)
 	require.NoError(t, r.WriteDocs(root))
-	assert.Contains(t, string(read(root, readme)), "mvtl has 10.0x")
+	assert.Regexp(t, `anacrolix/stm.*\| +10.0x`, string(read(root, readme)))
 	text := string(read(root, page))
 	assert.Contains(t, text, "Abacus")
 	assert.Contains(t, string(read(root, details)), "## "+suite.LockingSkew)

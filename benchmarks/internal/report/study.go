@@ -58,9 +58,9 @@ func (r *Results) choices(c suite.Comparison, unit string) []suite.Cell {
 	return append([]suite.Cell{best}, level...)
 }
 
-// winnerTables names the policy to choose for each workload and measure, and
-// then turns that round to say what each policy is for.
-func (r *Results) winnerTables() string {
+// winnerTables says what each policy is for, and then names the policy to choose
+// for each workload and measure.
+func (r *Results) winnerTables() (uses, choices string) {
 	t := newTable(5, "workload", "measure", "choose", "level with it", "best fixed policy", "its figure", "the default's", "times better")
 	wins := map[string]map[string][]string{}
 	for _, c := range r.plan.On(suite.Study) {
@@ -87,9 +87,9 @@ func (r *Results) winnerTables() string {
 		}
 	}
 	if len(wins) == 0 {
-		return ""
+		return "", ""
 	}
-	return usesTable(wins) + t.under("The last column compares the best fixed policy with the default: below 1x, the default is better.")
+	return usesTable(wins), t.under("The last column compares the best fixed policy with the default: below 1x, the default is better.")
 }
 
 // usesTable lists the workloads that each policy wins, by measure.

@@ -14,12 +14,13 @@ import (
 type section struct{ name, text string }
 
 func (r *Results) sections() []section {
+	uses, _ := r.winnerTables()
 	return []section{
 		{"machine", r.machine()},
 		{"latency", r.latencyTable()},
 		{"clocks", r.ratioTable(suite.Clocks, peers.LocalClock, peers.SharedClock).under("Throughput with the local clock over that with the shared clock.")},
 		{"mutex", r.ratioTable(suite.Basics, peers.Default, peers.RWMutex).under("Throughput of the default over that of one `sync.RWMutex`: below 1x, the mutex wins.")},
-		{"winners", r.winnerTables()},
+		{"winners", uses},
 		{"targets", targetTable(r.otherTargets())},
 		{"locking", targetTable(r.lockingTargets())},
 	}
@@ -28,7 +29,7 @@ func (r *Results) sections() []section {
 // Text returns the tables for whatever was measured.
 func (r *Results) Text() string {
 	var b strings.Builder
-	b.WriteString(r.topicTables())
+	b.WriteString(r.topicTables() + r.choicesTable())
 	for _, s := range r.sections() {
 		if s.text != "" && s.name != "machine" {
 			fmt.Fprintf(&b, "## %s\n\n%s", s.name, s.text)
@@ -90,22 +91,22 @@ func (r *Results) ratioTable(topic, a, b string) *table {
 	return t.withoutEmptyColumns()
 }
 
+// headline has the cases that the library is for, and then those that it loses.
 func (r *Results) headline() string {
-	t := newTable(1, "ns per transaction", "mvtl", "bare TL2", "anacrolix/stm", "go-memdb", "`sync.RWMutex`")
-	for i, what := range []string{
-		"transfer between 2 of 1,024", "read 8 of 1,024", "20 operations on 10,000", "increment one variable",
-		"transfers, 1% read all", "transfer with 2 µs of work",
-	} {
-		row := []string{what}
-		for _, peer := range []string{peers.Default, peers.TL2, peers.Anacrolix, peers.MemDB, peers.RWMutex} {
-			row = append(row, number(r.median(at(suite.Libraries, suite.Headlined[i], peer, suite.Two), suite.Time)))
-		}
-		t.add(row...)
+	t := newTable(2, "Case", "Beside", "Throughput of mvtl")
+	add := func(what, beside string, s series) { t.add(what, beside, with(s.median(), "x")) }
+	against := func(peer, workload string) series {
+		return r.against(peer)(at(suite.Basics, workload, peers.Default, suite.Two))
 	}
-	mean := func(topic, peer string) string { return with(r.meanOfFive(topic, peer, suite.Two).median(), "x") }
-	return t.under(fmt.Sprintf("Two goroutines on two cores (%s, %s). Over the first five rows, mvtl has %s the\n"+
-		"throughput of anacrolix/stm %s, %s that of a bare TL2 and %s that of one mutex (geometric means of paired ratios).",
-		r.setting("cpu"), r.setting("go"), mean(suite.Libraries, peers.Anacrolix), r.setting("anacrolix"),
-		mean(suite.LockingFive, peers.TL2), mean(suite.Libraries, peers.RWMutex))) +
+	const mutex = "one `sync.RWMutex`"
+
+	add("Transactions that each compute for 2 µs", mutex, against(peers.RWMutex, "work"))
+	add("Reading 1,024 variables while they are written", "a bare TL2, the usual STM design", against(peers.TL2, "reader"))
+	add("Short transactions, over five workloads", "anacrolix/stm "+r.setting("anacrolix"), r.meanOfFive(suite.Libraries, peers.Anacrolix, suite.Two))
+	add("The same", "go-memdb", r.meanOfFive(suite.Libraries, peers.MemDB, suite.Two))
+	add("The same", "a bare TL2", r.meanOfFive(suite.LockingFive, peers.TL2, suite.Two))
+	add("The same", mutex, r.meanOfFive(suite.Libraries, peers.RWMutex, suite.Two))
+	add("Two goroutines that wake each other in turn", "channels", against(peers.Channel, "pingpong"))
+	return t.under(fmt.Sprintf("These are two goroutines on two cores (%s, %s). Below 1x, mvtl loses.", r.setting("cpu"), r.setting("go"))) +
 		"![Throughput of each library on six workloads](" + plotDir + "/libraries.svg)\n"
 }

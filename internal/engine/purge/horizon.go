@@ -66,8 +66,8 @@ func anyIn(sorted []clock.Timestamp, from, until clock.Timestamp) bool {
 func (h *Horizon) Refresh(self *Pin) bool {
 	pg := self.purger
 	all := pg.pins.all()
-	alone := len(all) == 0 || len(all) == 1 && all[0] == self
-	return !(alone && pg.pins.shelf.Load() == nil && !pg.home.Time.Floorless()) && h.read(self, len(all))
+	others := len(all) > 1 || len(all) == 1 && all[0] != self || pg.pins.shelf.Load() != nil
+	return (others || pg.home.Time.Floorless()) && h.read(self, len(all))
 }
 
 // read scans a small board for every commit. A reading of a large one serves

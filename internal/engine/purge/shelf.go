@@ -58,17 +58,18 @@ func (s *shelf) all() []shelved {
 	return s.entries
 }
 
-// reader names the oldest pin that needs v.
+// reader names a pin that needs v. Pins tend to be dropped oldest first, so the
+// newest is the one whose end is most likely to free it.
 func (s *shelf) reader(v variable.Span) variable.Reader {
 	if s == nil {
 		return variable.Nobody
 	}
-	i, _ := slices.BinarySearch(s.pinned, v.From)
-	if v.Birth != 0 {
-		i, _ = slices.BinarySearch(s.heeded, v.Birth+1)
-	}
-	if i == len(s.pinned) || s.pinned[i] >= v.Until {
+	i, _ := slices.BinarySearch(s.pinned, v.Until)
+	if i--; i < 0 || s.pinned[i] < v.From || s.heeded[i] <= v.Birth {
 		return variable.Nobody
+	}
+	if v.Birth != 0 {
+		i, _ = slices.BinarySearch(s.heeded, v.Birth+1) // the newest may have given it up
 	}
 	return variable.Reader(s.pinned[i] + 1)
 }

@@ -20,18 +20,20 @@ const untrusted clock.Timestamp = -1
 
 func (t *Txn) beginView() {
 	t.mode, t.quickWrites, t.fast.openings = viewing, 0, unsettled
-	t.pin.Show()
-	// If time has stood still since this Txn's last view, the pin is right already.
-	snapshot, latest := t.rt.home.Time.Sealed()
 	if at := t.options.at; at != nil {
-		snapshot = at.ts
-		t.pin.Set(snapshot, purge.ReadOnly)
-	} else if !latest || !t.pin.Holds(snapshot, purge.ReadOnly) {
-		t.pin.Open()
-		snapshot = t.rt.home.Time.Snapshot()
-		t.pin.Set(snapshot, purge.ReadOnly)
+		t.snapshot = at.ts // a pin of its own would keep what that one has given up
+	} else {
+		t.pin.Show()
+		// If time has stood still since this Txn's last view, the pin is right already.
+		snapshot, latest := t.rt.home.Time.Sealed()
+		if !latest || !t.pin.Holds(snapshot, purge.ReadOnly) {
+			t.pin.Open()
+			snapshot = t.rt.home.Time.Snapshot()
+			t.pin.Set(snapshot, purge.ReadOnly)
+		}
+		t.snapshot = snapshot
 	}
-	t.snapshot, t.trusted, t.unlogged = snapshot, untrusted, clock.Zero
+	t.trusted, t.unlogged = untrusted, clock.Zero
 	t.trustIfAlone()
 }
 

@@ -85,12 +85,13 @@ func (rt *Runtime) putTxn(t *Txn) {
 	} else {
 		t.status.Store(status)
 	}
-	if rt.lanes[lane].resident.Load() != t {
+	switch {
+	case rt.lanes[lane].resident.Load() != t:
 		rt.spareTxns.Put(t)
 		rt.purger.Call()
-	} else if large {
+	case large:
 		rt.purger.Call()
-	} else if was&pinned != 0 {
+	case was&pinned != 0:
 		t.pin.Dropped()
 	}
 }

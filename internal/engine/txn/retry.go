@@ -53,7 +53,7 @@ var epoch = time.Now()
 
 // isHeir is called before each sleep.
 func (s *sleeper) isHeir(hadHeadStart bool) bool {
-	const tries, longestDoubling = 4, 10
+	const tries, longestDoubling = 4, 16
 	now := time.Since(epoch)
 	if hadHeadStart {
 		s.misses++

@@ -31,7 +31,7 @@ func AsBlock[H ~struct {
 // Run runs block until an attempt of it stands. opts may be nil.
 func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
 	flags := uint64(0)
-	if readOnly || !rt.optimistic {
+	if (readOnly || !rt.optimistic) && (opts == nil || opts.at == nil) {
 		flags = pinned
 	}
 	t := rt.getTxn(flags)
