@@ -7,10 +7,12 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/internal/check/catalog"
+	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -96,4 +98,20 @@ func TestAStalledLongUpdateDoesNotStopTheRerunOfAnother(t *testing.T) {
 		require.Equal(t, 2, attempts)
 		require.Equal(t, [2]int{0, len(ours)}, [2]int{total(rt, theirs), total(rt, ours)})
 	})
+}
+
+// Each one that got in would hold a lock on x, whose table takes linear time.
+func TestNewcomersStayOutWhileACommitHasLostItsProcessor(t *testing.T) {
+	const newcomers = 500
+	rt, x, y := stm.New(), stm.NewVar(0), stm.NewVar(0)
+	set(rt, y, 1)
+	commit := (*variable.Of[int])(y).Cell()
+	commit.Latch()
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer commit.Unlatch()
+	for range newcomers {
+		wg.Go(func() { must(rt, func(tx stm.Tx) { x.Get(tx); y.Get(tx) }, pessimistic) })
+	}
+	require.Eventually(t, func() bool { return rt.Stats().Waits > newcomers/2 }, time.Minute, time.Millisecond)
 }

@@ -23,7 +23,7 @@ func readAt[T any](s *stm.Snapshot, v *stm.Var[T]) (value T) {
 // requireCollected waits for sweeps and collections. Its deadline only bounds a failure.
 func requireCollected[T any](t *testing.T, p weak.Pointer[T]) {
 	t.Helper()
-	require.Eventually(t, func() bool { runtime.GC(); return p.Value() == nil }, time.Minute, 20*time.Millisecond)
+	require.Eventually(t, func() bool { runtime.GC(); return p.Value() == nil }, 30*time.Second, 20*time.Millisecond)
 }
 
 func TestASnapshotIsOneInstantForAnyNumberOfGoroutines(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
@@ -187,6 +188,14 @@ func TestNoTimerRunsForAStalledViewUntilItEnds(t *testing.T) {
 	})
 	requireCollected(t, old)
 	runtime.KeepAlive(v)
+}
+
+func TestARuntimeIsCollectedAfterItsStalledView(t *testing.T) {
+	rt := stm.New()
+	mustView(rt, func(stm.Tx) {
+		require.Eventually(t, func() bool { return !rt.SweepIsDue() }, time.Minute, 20*time.Millisecond)
+	})
+	requireCollected(t, weak.Make((*txn.Ref)(rt).Runtime()))
 }
 
 func TestAStoredVarKeepsNothingAfterTheView(t *testing.T) {

@@ -300,7 +300,7 @@ var faults = []fault{
 		[]check{promise("AnOlderWriterCanPutANewVarIntoASnapshot")}},
 	{"shelved-pin-dropped-silently", txn + "pool.go",
 		[]edit{{"t.pin.Dropped()", "_ = t"}},
-		[]check{promise("NoTimerRunsForAStalledViewUntilItEnds")}},
+		[]check{promise("ARuntimeIsCollectedAfterItsStalledView")}},
 
 	// Claims and turns.
 	{"claim-only-reads", txn + "contend.go",

@@ -39,7 +39,7 @@ const (
 
 func (t *Txn) beginLocking(p policies.Policy) {
 	tl, l, a := &t.rt.home.Time, &t.locker, &t.locker.attempt
-	if !t.holding && t.rt.home.Waits.Jammed() {
+	if !t.holding && (t.rt.home.Waits.Jammed() || variable.Congested()) {
 		t.stepAside()
 	}
 	t.mode, l.freeze = locking, clock.Zero

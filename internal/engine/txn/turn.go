@@ -60,6 +60,10 @@ func (t *Txn) stepAside() {
 		last, _ = tl.Sealed()
 		return last != was || t.rt.home.Waits.Jammed()
 	})
+	// Each attempt that got stuck would lengthen a lock table, and so the next wait.
+	for start := nanotime.Now(); variable.Congested() && nanotime.Now()-start < int64(time.Second) && t.contextErr() == nil; {
+		runtime.Gosched()
+	}
 	t.release(clock.Zero)
 }
 

@@ -67,11 +67,11 @@ func (c *Cell) State() uint64 { return c.word.Load() &^ (latched | attended | li
 
 // Settled waits until no commit is writing c, and returns its State.
 func (c *Cell) Settled() uint64 {
-	for n := 0; ; n++ {
+	for n := spinner(0); ; n.spin() {
 		if s := c.State(); s&Writing == 0 {
+			n.done()
 			return s
 		}
-		step.Spin(n)
 	}
 }
 
@@ -85,11 +85,11 @@ func (c *Cell) TryLatch() bool {
 func (c *Cell) Latch() { c.take(latched | Writing) }
 
 func (c *Cell) take(bits uint64) {
-	for n := 0; ; n++ {
+	for n := spinner(0); ; n.spin() {
 		if w := c.word.Load(); w&latched == 0 && c.word.CompareAndSwap(w, w|bits) {
+			n.done()
 			return
 		}
-		step.Spin(n)
 	}
 }
 
