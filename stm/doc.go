@@ -22,7 +22,8 @@
 // A value in a [Var] is shared, so it must not change. To change a map, slice
 // or pointee, set the variable to a changed copy, or use package collections.
 //
-// The stmvet command checks both rules.
+// The stmvet command finds the common ways to break either rule. It cannot see
+// behind an interface or follow every value, so a clean run is not a proof.
 //
 // # Policies
 //

@@ -2,13 +2,15 @@
 //
 // A walker follows one function body in order, and tracks for each variable
 // where its value came from (value.go): a Var, a Tx, a parameter, or a variable
-// that outlives the attempt. Three checks are questions about one write
-// (write.go): does it land in a Var's memory, does it carry a Tx out, and does
-// it build on what an earlier attempt left there? The others are about which
-// statement or function runs (stmt.go, library.go, stdlib.go).
+// that outlives the attempt. Most checks are questions about one write
+// (write.go): does it land in a Var's memory, does it carry a Tx out, does it
+// build on what an earlier attempt left, and does every attempt make it
+// (stale.go)? The others are about which statement or function runs (stmt.go,
+// library.go, stdlib.go, unseen.go), and what a Retry waits for (wait.go).
 //
 // Function literals are walked where they are called. A declared function is
-// walked on its own, and its callers replay a summary (summary.go).
+// walked on its own, and its callers replay a summary (summary.go). Whether a
+// finding is a mistake depends on how its block is run (block.go).
 package purity
 
 import (
@@ -20,7 +22,6 @@ import (
 	"strings"
 
 	"golang.org/x/tools/go/analysis"
-	"golang.org/x/tools/go/types/typeutil"
 )
 
 // Analyzer reports code that is unsafe in a transaction.
@@ -29,11 +30,13 @@ var Analyzer = &analysis.Analyzer{
 	Doc: `report code that is unsafe in an stm transaction
 
 A block may run many times, and an attempt may be thrown away. In a block, or
-any function that takes a Tx, stmvet reports I/O, channel operations, go
-statements, mutex calls, timers, nested transactions, a Tx that escapes, changes
-to memory that came from Get, and accumulation into a captured variable.
+any function that takes a Tx, stmvet reports effects such as I/O, results that
+an earlier attempt can spoil, waits that nothing wakes, writes in a view, nested
+transactions, and a Tx that escapes. Anywhere, it reports changes to memory that
+came from Get or Load.
 
-OnCommit bodies are exempt. The comment "//stmvet:ignore reason" silences a line.`,
+OnCommit functions, and views that run once, may have effects. The comment
+"//stmvet:ignore reason" silences a line.`,
 	URL:      "https://github.com/mvtl/mvtl/blob/main/docs/stmvet.md",
 	Requires: []*analysis.Analyzer{walkAnalyzer},
 	Run: func(pass *analysis.Pass) (any, error) {
@@ -62,9 +65,14 @@ type checker struct {
 	aliases   map[*types.Var]ast.Expr
 	decls     map[*types.Func]*ast.FuncDecl
 	summaries map[*types.Func]*summary
-	recursive bool // some summary was used before it was complete
-	walked    map[*ast.FuncLit]bool
+	recursive bool                  // some summary was used before it was complete
+	walked    map[*ast.FuncLit]bool // true if in a transaction
+	captures  map[*ast.FuncLit]map[*types.Var]*value
+	random    map[*types.Var]bool
 	found     []analysis.Diagnostic
+
+	// The functions that blocks call, by whether the block may run again.
+	onceCalls, rerunCalls []*types.Func
 }
 
 func check(pass *analysis.Pass) []analysis.Diagnostic {
@@ -73,6 +81,7 @@ func check(pass *analysis.Pass) []analysis.Diagnostic {
 		info:      pass.TypesInfo,
 		decls:     map[*types.Func]*ast.FuncDecl{},
 		summaries: map[*types.Func]*summary{},
+		captures:  map[*ast.FuncLit]map[*types.Var]*value{},
 		walked:    map[*ast.FuncLit]bool{},
 	}
 	if c.isStandard(pass.Pkg) {
@@ -85,9 +94,15 @@ func check(pass *analysis.Pass) []analysis.Diagnostic {
 	})
 	c.readIgnores(files)
 	c.aliases = funcAliases(c.info, files)
-	c.summarizeAll(files)
+	c.random = randomSources(c.info)
+	funcs := c.summarizeAll(files)
 	c.checkBlocks(files)
 	c.checkOtherLiterals(files)
+	if !c.isDependency() {
+		c.checkLoadedInLiterals(files)
+	}
+	c.checkEffects(funcs)
+	c.export(funcs)
 
 	// Loop bodies and literals are walked more than once.
 	slices.SortStableFunc(c.found, func(a, b analysis.Diagnostic) int {
@@ -98,68 +113,9 @@ func check(pass *analysis.Pass) []analysis.Diagnostic {
 	})
 }
 
-// checkBlocks walks every function passed to Atomically or View.
-func (c *checker) checkBlocks(files []*ast.File) {
-	for _, f := range files {
-		for n := range ast.Preorder(f) {
-			call, ok := n.(*ast.CallExpr)
-			if !ok {
-				continue
-			}
-			fn := typeutil.StaticCallee(c.info, call)
-			if fn == nil || !startsTransaction(fn) {
-				continue
-			}
-			for _, arg := range call.Args {
-				if takesTx(c.info.TypeOf(arg)) {
-					c.checkBlock(arg, strings.HasPrefix(fn.Name(), "View"))
-				}
-			}
-		}
-	}
-}
-
-func (c *checker) checkBlock(block ast.Expr, view bool) {
-	w := c.newWalker()
-	w.invoke(block, w.peek(block), []place{{base: from(txRoot)}})
-	if view && !w.sum.Retries {
-		// Such a block runs exactly once.
-		w.findings = slices.DeleteFunc(w.findings, func(f finding) bool { return f.Kind == accumulation })
-	}
-	c.publish(w.findings)
-}
-
-// checkOtherLiterals walks the literals that take a Tx and that no walk has
-// reached. It goes backwards, so that a literal is met through its callers,
-// which may reset what it accumulates into, before it is judged alone.
-func (c *checker) checkOtherLiterals(files []*ast.File) {
-	var funcs []ast.Node
-	for _, f := range files {
-		for n := range ast.Preorder(f) {
-			switch n := n.(type) {
-			case *ast.FuncDecl:
-				if takesTx(c.info.TypeOf(n.Name)) {
-					funcs = append(funcs, n)
-				}
-			case *ast.FuncLit:
-				if takesTx(c.info.TypeOf(n)) {
-					funcs = append(funcs, n)
-				}
-			}
-		}
-	}
-	slices.SortFunc(funcs, func(a, b ast.Node) int { return cmp.Compare(b.End(), a.End()) })
-	for _, n := range funcs {
-		lit, ok := n.(*ast.FuncLit)
-		if !ok || c.walked[lit] {
-			continue
-		}
-		w := c.newWalker()
-		w.scope = funcs[slices.IndexFunc(funcs, func(outer ast.Node) bool { return within(outer, lit.Pos()) })]
-		w.inline(lit, lit, w.parameters(signatureOf(c.info.TypeOf(lit))))
-		c.publish(w.findings)
-	}
-}
+// isDependency reports whether the package belongs to a module that the user
+// only imports.
+func (c *checker) isDependency() bool { return c.pass.Module != nil && c.pass.Module.Version != "" }
 
 // isStandard reports whether pkg belongs to the standard library, which is
 // described by a table instead of being walked.

@@ -36,7 +36,9 @@ func (w *walker) call(e *ast.CallExpr) []*value {
 	}
 	callee := w.eval(e.Fun)
 	args := w.operands(e.Args)
-	if sig := signatureOf(w.info.TypeOf(e.Fun)); sig != nil && sig.Variadic() && !e.Ellipsis.IsValid() {
+	w.checkEncoding(e, args)
+	sig := signatureOf(w.info.TypeOf(e.Fun))
+	if sig != nil && sig.Variadic() && !e.Ellipsis.IsValid() {
 		fixed := min(sig.Params().Len()-1, len(args))
 		var rest *value
 		for _, arg := range args[fixed:] {
@@ -44,7 +46,11 @@ func (w *walker) call(e *ast.CallExpr) []*value {
 		}
 		args = append(args[:fixed], place{base: holder(rest)})
 	}
-	return w.invoke(e, callee, args)
+	results := w.invoke(e, callee, args)
+	if through, ok := w.unseen(callee); ok && sig != nil {
+		return w.unseenCall(e, sig, through, args)
+	}
+	return results
 }
 
 func (w *walker) operands(list []ast.Expr) []place {
@@ -110,6 +116,9 @@ func (w *walker) invokeOne(at ast.Node, f callable, args []place) []*value {
 	s := site{at, f.fn, args}
 	switch {
 	case w.decls[f.fn] != nil:
+		if !w.muted && !slices.Contains(w.sum.callees, f.fn) {
+			w.sum.callees = append(w.sum.callees, f.fn)
+		}
 	case isLibrary(f.fn.Pkg()):
 		return w.libraryCall(s)
 	case w.isStandard(f.fn.Pkg()) && !w.pass.ImportObjectFact(f.fn, new(summary)):

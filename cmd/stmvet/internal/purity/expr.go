@@ -35,6 +35,7 @@ func (w *walker) compute(e ast.Expr) *value {
 	case *ast.CallExpr:
 		return first(w.call(e))
 	case *ast.FuncLit:
+		w.noteCaptures(e)
 		closure := &value{funcs: []callable{{lit: e}}}
 		if len(w.capturedTxs(e)) > 0 {
 			return join(closure, from(txRoot))
@@ -47,13 +48,24 @@ func (w *walker) compute(e ast.Expr) *value {
 	case *ast.TypeAssertExpr:
 		return w.eval(e.X)
 	case *ast.BinaryExpr:
-		return derived(w.eval(e.X), w.eval(e.Y))
+		x, y := w.eval(e.X), w.eval(e.Y)
+		switch e.Op {
+		case token.LSS, token.LEQ:
+			x = x.negate()
+		case token.GTR, token.GEQ, token.SUB, token.QUO:
+			y = y.negate()
+		}
+		return derived(x, y)
 	case *ast.UnaryExpr:
 		x := w.eval(e.X)
-		if e.Op != token.ARROW {
+		switch e.Op {
+		case token.ARROW:
+			w.report(e, "channel receive", receives)
+		case token.NOT, token.SUB:
+			return x.negate()
+		default:
 			return x
 		}
-		w.report(e, "channel receive", receives)
 	}
 	return nil
 }
@@ -191,9 +203,13 @@ func (w *walker) builtin(e *ast.CallExpr, name string) *value {
 		p = p.extend(elem)
 		w.write(e, name, p, change{Value: w.load(argument(args, 1)).at(elem).unless(w.locations(p))})
 	case "clear":
-		w.write(e, name, p.extend(elem), change{})
+		w.write(e, name, p.extend(elem), change{Replaces: true})
 	case "delete":
 		w.rearrange(e, name, p)
+	case "len":
+		if is[*types.Chan](shape(p.typ)) {
+			return wavering(statePath)
+		}
 	case "close":
 		w.report(e, "channel close", sends)
 	case "print", "println":

@@ -44,8 +44,8 @@ func (w *walker) branchStmt(s *ast.BranchStmt) {
 
 func (w *walker) ifStmt(s *ast.IfStmt) {
 	w.stmt(s.Init, "")
-	w.eval(s.Cond)
-	otherwise := w.fork()
+	awaited := w.awaited
+	otherwise := w.branch(s.Cond)
 	if empty, when := w.emptyTest(s.Cond); when {
 		w.empty = append(slices.Clip(w.empty), empty...)
 	} else {
@@ -53,12 +53,25 @@ func (w *walker) ifStmt(s *ast.IfStmt) {
 	}
 	w.stmt(s.Body, "")
 	if w.runsOnce(s) && !w.dead {
+		w.outputs, w.awaited = meet(w.outputs, otherwise.outputs), awaited
 		return
 	}
 	then := w.state
 	w.state = otherwise
 	w.stmt(s.Else, "")
 	w.state = w.either(then, w.state)
+}
+
+// branch takes the path on which cond is true, and returns the other.
+func (w *walker) branch(cond ast.Expr) (otherwise state) {
+	x := w.eval(cond)
+	otherwise = w.fork()
+	otherwise.leaveIf(x)
+	w.leaveIf(x.negate())
+	if w.invariant(cond, x) {
+		w.setAside()
+	}
+	return otherwise
 }
 
 // emptyTest returns the origins that are nil or empty if cond equals when. A
@@ -97,7 +110,12 @@ func (w *walker) forStmt(s *ast.ForStmt, label string) {
 	if step, ok := s.Post.(*ast.IncDecStmt); ok {
 		counter = step.X
 	}
-	w.loop(label, counter, s.Body, func() { w.eval(s.Cond) }, s.Post)
+	awaited := w.awaited
+	w.loop(label, counter, s.Body, s.Post, func() bool {
+		w.leaveIf(w.eval(s.Cond).negate())
+		return s.Cond != nil
+	})
+	w.awaited = awaited
 }
 
 func (w *walker) rangeStmt(s *ast.RangeStmt, label string) {
@@ -121,16 +139,18 @@ func (w *walker) rangeStmt(s *ast.RangeStmt, label string) {
 	case *types.Pointer:
 		item = x.at(elem, arrayElem)
 	}
-	w.loop(label, s.Key, s.Body, func() {
+	w.loop(label, s.Key, s.Body, nil, func() bool {
 		w.assign(s.Key, key)
 		w.assign(s.Value, item)
-	}, nil)
+		return true
+	})
 }
 
 // loop walks a body twice, so that it sees what it left for itself. The body
 // is taken to run at least once: a loop that resets or copies each element has
-// done its job on an empty container too.
-func (w *walker) loop(label string, counter ast.Expr, body *ast.BlockStmt, head func(), post ast.Stmt) {
+// done its job on an empty container too. head walks what precedes each round,
+// and reports whether that can end the loop.
+func (w *walker) loop(label string, counter ast.Expr, body *ast.BlockStmt, post ast.Stmt, head func() bool) {
 	const deepNesting = 3
 	rounds := 2
 	if w.loops >= deepNesting {
@@ -139,9 +159,10 @@ func (w *walker) loop(label string, counter ast.Expr, body *ast.BlockStmt, head 
 	w.loops++
 	w.counters = append(w.counters, w.variable(counter))
 	w.enter(label, true, func(t *target) {
+		var ends bool
 		for range rounds {
 			before := w.fork()
-			head()
+			ends = head()
 			w.stmt(body, "")
 			w.state = w.either(w.state, t.repeated)
 			w.stmt(post, "")
@@ -150,6 +171,9 @@ func (w *walker) loop(label string, counter ast.Expr, body *ast.BlockStmt, head 
 				break
 			}
 		}
+		if !ends {
+			w.setAside()
+		}
 	})
 	w.counters = w.counters[:len(w.counters)-1]
 	w.loops--
@@ -157,19 +181,20 @@ func (w *walker) loop(label string, counter ast.Expr, body *ast.BlockStmt, head 
 
 func (w *walker) typeSwitchStmt(s *ast.TypeSwitchStmt, label string) {
 	w.stmt(s.Init, "")
-	var subject *value
-	switch guard := s.Assign.(type) {
+	var guard ast.Expr
+	switch s := s.Assign.(type) {
 	case *ast.AssignStmt:
-		subject = w.eval(guard.Rhs[0])
+		guard = s.Rhs[0]
 	case *ast.ExprStmt:
-		w.eval(guard.X)
+		guard = s.X
 	}
-	w.clauses(s.Body, label, subject)
+	w.clauses(s.Body, label, guard, w.eval(guard))
 }
 
-// clauses walks the body of a switch or select. subject is the value of a type
-// switch's variable.
-func (w *walker) clauses(body *ast.BlockStmt, label string, subject *value) {
+// clauses walks the body of a switch or select. subject is the value of tag,
+// which is nil unless the statement switches on something.
+func (w *walker) clauses(body *ast.BlockStmt, label string, tag ast.Expr, subject *value) {
+	invariant, aside := w.invariant(tag, subject), w.aside
 	w.enter(label, false, func(t *target) {
 		before, exhaustive := w.state, false
 		for _, clause := range body.List {
@@ -181,7 +206,14 @@ func (w *walker) clauses(body *ast.BlockStmt, label string, subject *value) {
 					w.declare(v, subject)
 				}
 				for _, e := range clause.List {
-					w.eval(e)
+					if tag == nil {
+						before.awaited = w.branch(e).awaited
+					} else {
+						w.eval(e)
+					}
+				}
+				if invariant {
+					w.setAside()
 				}
 				w.stmts(clause.Body)
 			case *ast.CommClause:
@@ -195,5 +227,9 @@ func (w *walker) clauses(body *ast.BlockStmt, label string, subject *value) {
 		}
 		w.state = before
 		w.dead = w.dead || exhaustive
+		if tag != nil && len(body.List) > 1 {
+			w.setAside() // the cases are taken to name every value
+		}
 	})
+	w.aside = aside
 }

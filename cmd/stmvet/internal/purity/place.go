@@ -5,6 +5,7 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
+	"strings"
 )
 
 // A place is an operand: a variable or a temporary, and a path into it.
@@ -60,7 +61,7 @@ func (w *walker) locations(p place) []origin {
 		}
 		var found []origin
 		for _, o := range w.load(place{root: p.root, base: p.base, steps: p.steps[:i]}).origins() {
-			if o.Root != txRoot {
+			if o.Root != txRoot && o.Root != volatileRoot && !strings.Contains(o.Path, service) {
 				found = append(found, o.extend(p.steps[i:]...))
 			}
 		}
@@ -110,7 +111,9 @@ func (w *walker) locateName(id *ast.Ident) place {
 		p := place{root: obj, base: w.lookup(w.state, obj)}
 		if e := w.aliases[obj]; e != nil && p.base.own().funcs == nil && w.isOuter(obj) {
 			w.aliases[obj] = nil // e may mention obj
-			p.base = w.peek(e)
+			if x := w.peek(e); x.own().funcs != nil {
+				p.base = x
+			}
 			w.aliases[obj] = e
 		}
 		return p

@@ -54,8 +54,8 @@ func effectRules() []rule {
 		on(streams(1), "(text|html)/template.Template.Execute*"),
 		on(streams(0, 1), "io.Copy*"),
 		on(wraps, "(bufio|encoding/*|compress/*|text/tabwriter).New(Reader|Writer|Scanner|Encoder|Decoder)*", "io.LimitReader"),
-		on(reports(locks), "sync.(Mutex|RWMutex|Locker).*"),
-		on(reports(spawns), "sync.WaitGroup.Go", "(time|context).AfterFunc"),
+		on(locksMutex, "sync.(Mutex|RWMutex|Locker).*"),
+		on(startsGoroutine, "sync.WaitGroup.Go", "(time|context).AfterFunc"),
 		on(reports(signals), "sync.(WaitGroup|Cond).*"),
 		on(reports(sleeps), "time.Sleep"),
 		on(reports(startsTimer), "time.(NewTimer|NewTicker|Tick|(Timer|Ticker).Reset)"),
@@ -75,7 +75,7 @@ func modelOf(name string) model {
 	standard.Lock()
 	defer standard.Unlock()
 	if standard.rules == nil {
-		standard.rules = slices.Concat(effectRules(), memoryRules())
+		standard.rules = slices.Concat(effectRules(), memoryRules(), waitRules())
 		standard.models = map[string]model{}
 	}
 	m, ok := standard.models[name]
@@ -108,6 +108,12 @@ func reports(p problem) model {
 	}
 }
 
+func locksMutex(w *walker, s site) *value {
+	w.sum.Locks = true
+	w.guarded = w.guarded || w.load(s.arg(0)).comesFrom(storedRoot)
+	return reports(locks)(w, s)
+}
+
 func streams(args ...int) model {
 	return func(w *walker, s site) *value {
 		for _, i := range args {
@@ -137,14 +143,37 @@ func (w *walker) stream(at ast.Node, what string, p place, via ...string) {
 		w.grow(at, what, p)
 		return
 	}
+	if w.silenced(at) || isRandom(typeName(p.typ)) {
+		return
+	}
 	for _, o := range w.load(p).origins() {
 		switch {
-		case w.ignored[w.lineOf(at.Pos())]:
-		case w.helper && w.isParam(o):
-			w.sum.Streams = note(w.sum.Streams, argStream{o, what})
-		case o.Root >= w.params && w.roots[o.Root].Pkg().Path() == "crypto/rand":
+		case w.isParam(o) && (w.helper || typeName(w.roots[o.Root].Type()) == "io.Writer"):
+			w.sum.Streams = note(w.sum.Streams, argUse{o, what})
+		case o.Root >= w.params && (w.random[w.roots[o.Root]] || isRandom(w.roots[o.Root].Pkg().Path())):
 		default:
-			w.record(at, finding{Advice: doesIO.advice, Kind: doesIO.kind, What: what, Via: via})
+			w.record(at, doesIO.in(what, via...))
 		}
 	}
+}
+
+// isRandom reports whether a path or typeName is that of a source of random
+// bytes. Reading one again does no harm.
+func isRandom(name string) bool {
+	return strings.HasPrefix(name, "crypto/rand") || strings.HasPrefix(name, "math/rand")
+}
+
+// randomSources returns the package's variables that are made from a source of
+// random bytes, as those of ID generators are.
+func randomSources(info *types.Info) map[*types.Var]bool {
+	sources := map[*types.Var]bool{}
+	for _, init := range info.InitOrder {
+		for n := range ast.Preorder(init.Rhs) {
+			id, _ := n.(*ast.Ident)
+			if name, ok := info.Uses[id].(*types.PkgName); ok && isRandom(name.Imported().Path()) {
+				sources[init.Lhs[0]] = true
+			}
+		}
+	}
+	return sources
 }

@@ -10,16 +10,15 @@ func memoryRules() []rule {
 			"sort.(Ints|Strings|Float64s|Slice|SliceStable|*Slice.(Sort|Swap))",
 			"slices.(Sort|SortFunc|SortStableFunc|Reverse|Compact*|Delete*|Replace)", "maps.(Insert|DeleteFunc)",
 			"container/list.List.(Remove|Move*)", "net/(http.Header|url.Values).(Set|Del)",
-			"math/big.(Int|Rat|Float).(Abs|And*|Div*|Exp|Lsh|Mod*|Neg|Not|Or|Quo*|Rem|Rsh|Sqrt|Xor)",
-			"sync/atomic.*.(CompareAndSwap|Swap|And|Or)", "sync.Map.(Delete|CompareAndSwap|LoadOr*|*AndDelete)"),
-		on(storesKey, "sync.Map.(Store|Swap)"),
+			"math/big.(Int|Rat|Float).(Abs|And*|Div*|Exp|Lsh|Mod*|Neg|Not|Or|Quo*|Rem|Rsh|Sqrt|Xor)"),
+		on(shares, "sync/atomic.(*.)?(Store|Swap|CompareAndSwap|And|Or)*",
+			"sync.Map.(*Store|*Swap|*Delete|Clear)", "expvar.*.(Add*|Set|Delete|Init)"),
 		on(rearranges(1), "encoding/(json|xml).Unmarshal", "encoding/binary.*.PutUint*"),
 		on(resets,
-			"(bytes.Buffer|strings.Builder|hash.Hash).(Reset|Truncate)", "container/list.List.Init", "sync.Map.Clear",
-			"sync/atomic.(*.Store|Store*)", "math/big.(Int|Rat|Float).Set*"),
+			"(bytes.Buffer|strings.Builder|hash.Hash).(Reset|Truncate)", "container/list.List.Init", "math/big.(Int|Rat|Float).Set*"),
 		on(grows, "(bytes.Buffer|strings.Builder).(Write*|ReadFrom)", "container/list.List.(Push*|Insert*)",
 			"net/(http.Header|url.Values).Add"),
-		on(counts, "sync/atomic.(*.Add|Add*)", "expvar.*.Add*"),
+		on(counts, "sync/atomic.(*.Add|Add*)"),
 		on(computes, "math/big.(Int|Rat|Float).(Add|Sub|Mul)"),
 		on(callsMethods("Swap"), "sort.(Sort|Stable)", "container/heap.(Init|Fix)"),
 		on(callsMethods("Swap", "Push"), "container/heap.Push"),
@@ -48,7 +47,7 @@ func rearranges(arg int) model {
 }
 
 func resets(w *walker, s site) *value {
-	w.write(s.at, shortName(s.fn), s.arg(0).extend(elem), change{})
+	w.write(s.at, shortName(s.fn), s.arg(0).extend(elem), change{Replaces: true})
 	return w.load(s.arg(0))
 }
 
@@ -61,9 +60,16 @@ func grows(w *walker, s site) *value {
 // numbers, and a rerun only leaves a gap.
 func counts(w *walker, s site) *value {
 	if s.at == w.discarded {
-		return grows(w, s)
+		return shares(w, s)
 	}
-	w.rearrange(s.at, shortName(s.fn), s.arg(0))
+	w.write(s.at, shortName(s.fn), place{base: w.load(s.arg(0))}.extend(elem), change{Synced: true})
+	return nil
+}
+
+// shares models a write to something that exists to be shared by goroutines.
+func shares(w *walker, s site) *value {
+	c := change{Value: w.load(s.arg(len(s.args) - 1)), Synced: true, Published: true}
+	w.write(s.at, shortName(s.fn), place{base: w.load(s.arg(0))}.extend(elem), c)
 	return nil
 }
 
@@ -124,12 +130,6 @@ func inserts(w *walker, s site) *value {
 func copiesInto(w *walker, s site) *value {
 	source := w.load(s.arg(1))
 	w.write(s.at, shortName(s.fn), s.arg(0).extend("[]"), change{Value: source.at(elem), Key: source.at(mapKey)})
-	return nil
-}
-
-// storesKey models m.Store(key, value) as an assignment to a Go map.
-func storesKey(w *walker, s site) *value {
-	w.write(s.at, shortName(s.fn), s.arg(0).extend(elem), change{Key: w.load(s.arg(1)), Value: w.load(s.arg(2))})
 	return nil
 }
 

@@ -30,15 +30,14 @@ func (w *walker) stmt(s ast.Stmt, label string) {
 		w.update(s.X, nil)
 	case *ast.SendStmt:
 		w.eval(s.Chan)
-		if w.eval(s.Value).holdsTx() {
-			w.report(s, "channel send", escapes)
-		}
+		w.handOver(s, "channel send", w.eval(s.Value))
 		w.report(s, "channel send", sends)
 	case *ast.GoStmt:
 		w.goStmt(s)
 	case *ast.DeferStmt:
 		before := w.fork() // its writes come too late to reset anything
 		w.call(s.Call)
+		before.outputs = w.outputs
 		w.state = before
 	case *ast.ReturnStmt:
 		w.returnStmt(s)
@@ -52,13 +51,12 @@ func (w *walker) stmt(s ast.Stmt, label string) {
 		w.rangeStmt(s, label)
 	case *ast.SwitchStmt:
 		w.stmt(s.Init, "")
-		w.eval(s.Tag)
-		w.clauses(s.Body, label, nil)
+		w.clauses(s.Body, label, s.Tag, w.eval(s.Tag))
 	case *ast.TypeSwitchStmt:
 		w.typeSwitchStmt(s, label)
 	case *ast.SelectStmt:
 		w.report(s, "select", selects)
-		w.clauses(s.Body, label, nil)
+		w.clauses(s.Body, label, nil, nil)
 	}
 }
 
@@ -79,11 +77,18 @@ func (w *walker) declStmt(s *ast.DeclStmt) {
 func (w *walker) assignStmt(s *ast.AssignStmt) {
 	values := w.evalAll(s.Rhs, len(s.Lhs))
 	if s.Tok != token.ASSIGN && s.Tok != token.DEFINE {
+		if s.Tok == token.SUB_ASSIGN {
+			values[0] = values[0].negate()
+		}
 		w.update(s.Lhs[0], values[0])
 		return
 	}
 	for i, lhs := range s.Lhs {
 		w.assign(lhs, values[i])
+	}
+	// This path is going to return an error.
+	if v := w.variable(s.Lhs[0]); s.Tok == token.ASSIGN && w.locals[v] && isError(v.Type()) && w.isFailure(s.Rhs[0], false) {
+		w.setAside()
 	}
 }
 
@@ -97,22 +102,13 @@ func (w *walker) assign(lhs ast.Expr, x *value) {
 		return
 	}
 	p := w.locate(lhs)
-	w.write(lhs, "assignment to "+types.ExprString(lhs), p, change{Value: x, Key: p.key})
+	w.write(lhs, "assignment to "+types.ExprString(lhs), p, change{Value: x, Key: p.key, Replaces: true})
 }
 
 // update handles ++, += and their like.
 func (w *walker) update(lhs ast.Expr, operand *value) {
 	p := w.locate(lhs)
 	w.write(lhs, "update of "+types.ExprString(lhs), p, change{Value: derived(w.load(p), operand)})
-}
-
-func (w *walker) goStmt(s *ast.GoStmt) {
-	w.report(s, "go statement", spawns)
-	for _, e := range append([]ast.Expr{s.Call.Fun}, s.Call.Args...) {
-		if w.eval(e).holdsTx() {
-			w.report(s, "go statement", escapes)
-		}
-	}
 }
 
 func (w *walker) returnStmt(s *ast.ReturnStmt) {
@@ -127,6 +123,10 @@ func (w *walker) returnStmt(s *ast.ReturnStmt) {
 			x = w.iterate(s, x)
 		}
 		f.results[i] = merge(f.results[i], x, nil, w.empty)
+	}
+	if w.fails(s, f) {
+		w.setAside()
+		w.sometimes = nil
 	}
 	f.exit = w.either(f.exit, w.state)
 	w.dead = true

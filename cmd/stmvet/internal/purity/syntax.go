@@ -4,8 +4,32 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
+	"iter"
 	"slices"
+
+	"golang.org/x/tools/go/types/typeutil"
 )
+
+// nodes yields the nodes of type T, each before those inside it.
+func nodes[T ast.Node](files []*ast.File) iter.Seq[T] {
+	return func(yield func(T) bool) {
+		for _, f := range files {
+			for n := range ast.Preorder(f) {
+				if n, ok := n.(T); ok && !yield(n) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// callee returns the function or method of some package that e names, or nil.
+func (c *checker) callee(e *ast.CallExpr) *types.Func {
+	if fn, ok := typeutil.Callee(c.info, e).(*types.Func); ok && fn.Pkg() != nil {
+		return fn
+	}
+	return nil
+}
 
 func within(n ast.Node, pos token.Pos) bool { return n.Pos() <= pos && pos < n.End() }
 
@@ -56,6 +80,13 @@ func inputs(sig *types.Signature) []*types.Var {
 	}
 	return params
 }
+
+// takes reports whether an input of sig has the given typeName.
+func takes(sig *types.Signature, name string) bool {
+	return sig != nil && slices.ContainsFunc(inputs(sig), func(v *types.Var) bool { return typeName(v.Type()) == name })
+}
+
+func isError(t types.Type) bool { return t == types.Universe.Lookup("error").Type() }
 
 // isIterator reports whether t has the form of an iter.Seq or iter.Seq2.
 func isIterator(t types.Type) bool {
@@ -110,18 +141,16 @@ func funcAliases(info *types.Info, files []*ast.File) map[*types.Var]ast.Expr {
 			aliases[v] = rhs[i]
 		}
 	}
-	for _, f := range files {
-		for n := range ast.Preorder(f) {
-			switch n := n.(type) {
-			case *ast.AssignStmt:
-				for i, lhs := range n.Lhs {
-					note(lhs, i, n.Rhs)
-				}
-			case *ast.ValueSpec:
-				for i, name := range n.Names {
-					if len(n.Values) > 0 {
-						note(name, i, n.Values)
-					}
+	for n := range nodes[ast.Node](files) {
+		switch n := n.(type) {
+		case *ast.AssignStmt:
+			for i, lhs := range n.Lhs {
+				note(lhs, i, n.Rhs)
+			}
+		case *ast.ValueSpec:
+			for i, name := range n.Names {
+				if len(n.Values) > 0 {
+					note(name, i, n.Values)
 				}
 			}
 		}

@@ -13,6 +13,8 @@ const (
 	arrayElem = "#"    // any element of an array, which is not an indirection
 	mapKey    = "#key" // any key of a map or iterator
 	address   = "&"    // the inverse of elem
+	negated   = "!"    // a number or boolean that moves the other way
+	service   = "()"   // an interface that a method returned
 )
 
 func isIndexed(step string) bool  { return step[0] == '[' }
@@ -20,8 +22,9 @@ func isIndirect(step string) bool { return step == elem || isIndexed(step) }
 
 // Roots from zero up index walker.roots.
 const (
-	storedRoot = -1 // a Var or a collection
-	txRoot     = -2 // a Tx, or a function that holds one
+	storedRoot   = -1 // a Var or a collection
+	txRoot       = -2 // a Tx, or a function that holds one
+	volatileRoot = -3 // the clock, or other state that changes without a commit
 )
 
 // These limits keep recursive types and large functions cheap. What lies
@@ -46,6 +49,8 @@ func (o origin) extend(steps ...string) origin {
 			step = elem
 		}
 		if before, ok := strings.CutSuffix(o.Path, "/"+address); ok && step == elem {
+			o.Path = before
+		} else if before, ok := strings.CutSuffix(o.Path, "/"+negated); ok && step == negated {
 			o.Path = before
 		} else if strings.Count(o.Path, "/") < 2*maxDepth {
 			o.Path += "/" + step

@@ -25,6 +25,9 @@ type walker struct {
 	discarded ast.Expr     // the latest expression used as a statement
 	muted     bool
 	helper    bool // the function takes no Tx
+	timed     bool // it has read a Timer
+	guarded   bool // it has locked a mutex in a stored value
+	asides    int  // how many paths have been set aside
 
 	sum      summary
 	findings []finding
@@ -32,9 +35,11 @@ type walker struct {
 
 // A state is what is known at one point of a function.
 type state struct {
-	vars  map[*types.Var]*value
-	empty []origin // tested, and found nil or of length zero
-	dead  bool     // control cannot reach this point
+	vars    map[*types.Var]*value
+	empty   []origin // tested, and found nil or of length zero
+	dead    bool     // control cannot reach this point
+	awaited []origin // volatile values that could have led elsewhere
+	outputs
 }
 
 var unreachable = state{dead: true}
@@ -42,6 +47,7 @@ var unreachable = state{dead: true}
 // A frame is a function body being walked.
 type frame struct {
 	node    ast.Node
+	body    *ast.BlockStmt
 	sig     *types.Signature
 	blame   ast.Node // if set, findings in node are reported here
 	results []*value
@@ -62,7 +68,8 @@ func (c *checker) newWalker() *walker {
 func (s state) fork() state {
 	vars := make(map[*types.Var]*value, len(s.vars))
 	maps.Copy(vars, s.vars)
-	return state{vars, slices.Clip(s.empty), s.dead}
+	s.vars, s.empty = vars, slices.Clip(s.empty)
+	return s
 }
 
 // either returns the state where two paths meet.
@@ -81,8 +88,12 @@ func (w *walker) either(a, b state) state {
 			}
 		}
 	}
-	c.empty = slices.DeleteFunc(slices.Clone(a.empty), func(o origin) bool { return !slices.Contains(b.empty, o) })
+	c.empty, c.awaited, c.outputs = common(a.empty, b.empty), common(a.awaited, b.awaited), meet(a.outputs, b.outputs)
 	return c
+}
+
+func common(a, b []origin) []origin {
+	return slices.DeleteFunc(slices.Clone(a), func(o origin) bool { return !slices.Contains(b, o) })
 }
 
 // isOuter reports whether v keeps its value from one attempt to the next.
@@ -122,7 +133,7 @@ func (w *walker) parameters(sig *types.Signature) []place {
 }
 
 // run walks a function body, and returns its results.
-func (w *walker) run(f *frame, body *ast.BlockStmt, args []place) []*value {
+func (w *walker) run(f *frame, args []place) []*value {
 	for i, v := range inputs(f.sig) {
 		w.declare(v, w.load(argument(args, i)))
 	}
@@ -131,7 +142,7 @@ func (w *walker) run(f *frame, body *ast.BlockStmt, args []place) []*value {
 	}
 	f.results, f.exit = make([]*value, f.sig.Results().Len()), unreachable
 	w.frames = append(w.frames, f)
-	w.stmts(body.List)
+	w.stmts(f.body.List)
 	w.frames = w.frames[:len(w.frames)-1]
 	w.state = w.either(w.state, f.exit)
 	return f.results
@@ -143,21 +154,23 @@ func (w *walker) inline(at ast.Node, lit *ast.FuncLit, args []place) []*value {
 		return nil
 	}
 	w.budget--
-	f := &frame{node: lit, sig: signatureOf(w.info.TypeOf(lit))}
+	f := &frame{node: lit, body: lit.Body, sig: signatureOf(w.info.TypeOf(lit))}
 	inside := slices.ContainsFunc(w.frames, func(f *frame) bool { return within(f.node, lit.Pos()) })
 	if !inside && !takesTx(f.sig) {
 		f.blame = at
 	}
-	if !w.helper {
-		w.walked[lit] = true
-	}
-	return w.run(f, lit.Body, args)
+	w.walked[lit] = w.walked[lit] || !w.helper
+	return w.run(f, args)
 }
 
-// perhaps runs f on a path that may not be taken.
+// perhaps runs f on a path that may not be taken. Like the body of a loop, it is
+// trusted to assign its outputs.
 func (w *walker) perhaps(f func()) {
 	before := w.fork()
 	f()
+	if !w.dead {
+		before.always, before.sometimes = w.always, w.sometimes
+	}
 	w.state = w.either(before, w.state)
 }
 

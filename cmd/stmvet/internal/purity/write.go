@@ -10,6 +10,12 @@ type change struct {
 	Value  *value
 	Key    *value // the key that it adds to a map
 	Append bool   // it writes past the length of a slice
+
+	Replaces  bool // it leaves nothing of the old value
+	Sometimes bool // only some attempts make it
+	Synced    bool // it is made under a lock, or atomically
+	Published bool // it is meant for other goroutines to see
+	foreign   bool // another package makes it, for reasons of its own
 }
 
 // write checks and applies a change to p.
@@ -27,14 +33,22 @@ func (w *walker) write(at ast.Node, what string, p place, c change) {
 	}
 	for _, o := range locations {
 		switch {
+		case o.Root == storedRoot && w.helper && (c.Synced || w.guarded):
+			// Outside a transaction, a value with its own lock may be used.
 		case o.Root == storedRoot && c.Append:
 			w.report(at, what, appends)
 		case o.Root == storedRoot:
 			w.report(at, what, mutates)
 		case o.Root < w.params:
 			w.noteWrite(at, o, c)
+		case c.Published:
+			w.report(at, what, publishes)
 		case w.buildsOn(o, p, c):
 			w.report(at, what, accumulates)
+			continue
+		}
+		if c.Replaces && o.Root >= 0 && !w.helper {
+			w.noteAssignment(at, what, o, p.typ, c)
 		}
 	}
 	if p.root != nil && !c.Append && !slices.Contains(p.steps, address) {
@@ -46,7 +60,7 @@ func (w *walker) write(at ast.Node, what string, p place, c change) {
 // before this attempt. Keys read in the transaction count, since the keys that
 // another attempt read stay in the map.
 func (w *walker) buildsOn(o origin, p place, c change) bool {
-	return slices.Contains(c.Value.origins(), o) ||
+	return slices.Contains(c.Value.origins(), o) || slices.Contains(c.Value.origins(), o.extend(negated)) ||
 		c.Key.comesFrom(storedRoot) && slices.Contains(w.load(p).origins(), o)
 }
 

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/stm"
@@ -33,7 +32,7 @@ func global(stm.Tx) {
 	calls++ // want `update of calls builds on`
 }
 
-func notReset(r *report, counts map[string]int, hits *atomic.Int64) {
+func notReset(r *report, counts map[string]int) {
 	var (
 		sum, most, late, sometimes int
 		list                       []int
@@ -51,11 +50,10 @@ func notReset(r *report, counts map[string]int, hits *atomic.Int64) {
 		text.WriteString("x")          // want `strings.Builder.WriteString builds on`
 		fmt.Fprint(&text, "x")         // want `fmt.Fprint builds on`
 		line = fmt.Sprint(line, "x")   // want `assignment to line builds on`
-		hits.Add(1)                    // want `atomic.Int64.Add builds on`
 		late++                         // want `builds on`
 		late = 0
 		if n.Get(tx) > 0 {
-			sometimes = 0
+			sometimes = 0 // want `only some attempts`
 		}
 		sometimes++ // want `builds on`
 		return nil
@@ -133,15 +131,4 @@ func returned(sum *int) func(stm.Tx) error {
 		*sum += n.Get(tx) // want `builds on`
 		return nil
 	}
-}
-
-func syncMaps(seen, cleared, fixed *sync.Map) {
-	stm.Atomically(func(tx stm.Tx) error {
-		seen.Store(name.Get(tx), true) // want `sync.Map.Store builds on`
-		cleared.Clear()
-		cleared.Store(name.Get(tx), true)
-		fixed.Store("n", n.Get(tx))
-		fixed.Store("tx", tx) // want `sync.Map.Store lets a Tx outlive`
-		return nil
-	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/mvtl/mvtl/collections"
 	"github.com/mvtl/mvtl/stm"
+	"github.com/mvtl/mvtl/tables"
 )
 
 type job struct{ done bool }
@@ -45,6 +46,23 @@ func queues(tx stm.Tx) {
 	slices.Reverse(all)
 	all = append(all, nil)
 	all[0] = nil
+}
+
+type row struct {
+	id   int
+	tags []string
+}
+
+func rows(tx stm.Tx, t *tables.Table[int, row], ix *tables.Index[string, int, *job], feed *tables.Feed[int, row]) {
+	r, _ := t.Get(tx, 1)
+	r.id = 2
+	r.tags[0] = "" // want `changes memory`
+	for _, j := range ix.Find(tx, "a") {
+		j.done = true // want `changes memory`
+	}
+	changes := feed.Next(tx)
+	changes[0].Row.id = 2
+	changes[0].Row.tags[0] = "" // want `changes memory`
 }
 
 func pending(tx stm.Tx) iter.Seq[*job] {

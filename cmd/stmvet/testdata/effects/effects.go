@@ -77,7 +77,7 @@ type (
 
 func everyKindOfBlock(ctx context.Context, rt *stm.Runtime, jobs *stm.Var[func()]) Block {
 	println()
-	stm.View(func(stm.Tx) error { println(); return nil })               // want `does I/O`
+	stm.View(func(tx Txn) error { println(); tx.Retry(); return nil })   // want `does I/O`
 	rt.AtomicallyContext(ctx, func(Txn) error { println(); return nil }) // want `does I/O`
 	stm.Atomically(func(tx stm.Tx) error {
 		n.Update(tx, func(i int) int { println(); return i })                 // want `does I/O`

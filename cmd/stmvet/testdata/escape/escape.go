@@ -2,6 +2,8 @@ package escape
 
 import (
 	"context"
+	"sync"
+	"time"
 
 	"github.com/mvtl/mvtl/stm"
 )
@@ -40,12 +42,36 @@ func escapes(ctx context.Context, c chan stm.Tx, v *stm.Var[*session]) {
 		s = newSession(tx)                      // want `assignment to s lets`
 		ctx = context.WithValue(ctx, "tx", tx)  // want `assignment to ctx lets`
 		v.Set(tx, &session{tx: tx})             // want `stm.Var.Set lets`
-		c <- tx                                 // want `channel send in a` `channel send lets`
-		go n.Get(tx)                            // want `starts a goroutine` `go statement lets`
-		go func() { n.Set(tx, 1) }()            // want `starts a goroutine` `go statement lets`
+		c <- tx                                 // want `channel send in a` `channel send hands a Tx to another goroutine`
+		go n.Get(tx)                            // want `starts a goroutine` `go statement hands`
+		go func() { n.Set(tx, 1) }()            // want `starts a goroutine` `go statement hands`
 		return nil
 	})
 	_, _, _, _ = saved, all, later, s
+}
+
+type pool struct{ work chan func() }
+
+func (p *pool) submit(f func()) { p.work <- func() { f() } }
+func spawn(f func())            { go func() { f() }() }
+func spawnTwice(f func())       { spawn(f); spawn(f) }
+
+func goroutines(p *pool, wg *sync.WaitGroup) {
+	stm.View(func(tx stm.Tx) error {
+		read := func() { n.Get(tx) }
+		wg.Go(read)              // want `^sync.WaitGroup.Go hands a Tx to another goroutine`
+		time.AfterFunc(1, read)  // want `time.AfterFunc hands`
+		spawnTwice(read)         // want `spawnTwice hands`
+		p.submit(read)           // want `submit hands`
+		go newSession(tx).read() // want `go statement hands`
+
+		got := n.Get(tx)
+		show := func() { println(got) }
+		wg.Go(show)
+		spawn(show)
+		p.submit(show)
+		return nil
+	})
 }
 
 func afterCommit(tx stm.Tx) {

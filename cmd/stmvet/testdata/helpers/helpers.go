@@ -49,11 +49,24 @@ func calls(tx stm.Tx, b *audit.Book[int], c chan int) {
 	for range received(c) { // want `channel receive \(via received\)`
 	}
 
+	audit.Print(tx, b)           // want `log.Print \(via audit.Print\) does I/O`
+	audit.Dump(tx, b, os.Stdout) // want `fmt.Fprint \(via audit.Dump\) does I/O`
+
+	audit.Dump(tx, b, new(bytes.Buffer))
 	reportedOnce(tx)
 	lazy()
 	audit.Zero(make([]int, 1))
 	audit.Format(new(bytes.Buffer), 1)
 	audit.Later(tx, func() { println() })
+}
+
+func views(b *audit.Book[int]) {
+	audit.Read(func(tx stm.Tx) error {
+		audit.Print(tx, b)
+		audit.Dump(tx, b, os.Stdout)
+		b.Clear(tx) // want `stm.Var.Set \(via audit.Book.Clear\) writes in a read-only block`
+		return nil
+	})
 }
 
 func closureFromOutside() {
