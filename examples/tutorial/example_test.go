@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -87,12 +88,13 @@ func Example_onCommit() {
 
 func Example_view() {
 	accounts := []*stm.Var[int]{stm.NewVar(70), stm.NewVar(30)}
-	var total int
-	err := stm.View(func(tx stm.Tx) error {
+	ctx := context.Background()
+	total, err := stm.ViewValue(ctx, func(tx stm.Tx) (int, error) {
+		sum := 0
 		for _, account := range accounts {
-			total += account.Get(tx)
+			sum += account.Get(tx)
 		}
-		return nil
+		return sum, nil
 	})
 	fmt.Println(total, err)
 	// Output: 100 <nil>
@@ -138,16 +140,16 @@ func Example_policies() {
 	// Output: 1 0 <nil>
 }
 
-func Example_stmvet() {
+func Example_result() {
 	accounts := []*stm.Var[int]{stm.NewVar(70), stm.NewVar(30)}
-	var fees int
-	err := stm.Atomically(func(tx stm.Tx) error {
-		fees = 0 // an earlier attempt may have added to it
+	ctx := context.Background()
+	fees, err := stm.AtomicallyValue(ctx, func(tx stm.Tx) (int, error) {
+		collected := 0
 		for _, account := range accounts {
 			account.Update(tx, func(n int) int { return n - 1 })
-			fees++
+			collected++
 		}
-		return nil
+		return collected, nil
 	})
 	fmt.Println(fees, err)
 	// Output: 2 <nil>

@@ -1,5 +1,6 @@
 // Tutorial is the first program of docs/tutorial.md. The rest of that page's
-// code is in example_test.go.
+// code is in example_test.go. The other test files run the code of
+// docs/snapshots.md and docs/contention.md.
 package main
 
 import (

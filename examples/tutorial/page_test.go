@@ -2,6 +2,7 @@ package main
 
 import (
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -22,12 +23,25 @@ func read(t *testing.T, path string) string {
 	return text.String()
 }
 
-// The examples run with their output checked, so a block that is in one is right.
-func TestEveryGoBlockOfThePageIsRun(t *testing.T) {
-	code := read(t, "main.go") + read(t, "example_test.go")
-	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(read(t, "../../docs/tutorial.md"), -1)
-	require.NotEmpty(t, blocks)
-	for _, block := range blocks {
-		assert.True(t, strings.Contains(code, "\n"+block[1]), "not in main.go or example_test.go:\n%s", block[1])
+// The tests run this code and check what it does, so a block that is in it is right.
+func TestEveryGoBlockOfTheGuidesIsRun(t *testing.T) {
+	goBlock := regexp.MustCompile("(?s)```go\n(.*?)```")
+	for page, pattern := range map[string]string{
+		"tutorial.md":   "*.go",
+		"snapshots.md":  "snapshots_test.go",
+		"contention.md": "contention_test.go",
+		"recipes.md":    "../recipes/*.go",
+	} {
+		files, err := filepath.Glob(pattern)
+		require.NoError(t, err)
+		var code string
+		for _, file := range files {
+			code += read(t, file)
+		}
+		blocks := goBlock.FindAllStringSubmatch(read(t, "../../docs/"+page), -1)
+		require.NotEmpty(t, blocks, page)
+		for _, block := range blocks {
+			assert.True(t, strings.Contains(code, "\n"+block[1]), "in %s, but not in %s:\n%s", page, pattern, block[1])
+		}
 	}
 }
