@@ -33,9 +33,9 @@ func TestAnEntryExpiresOnTimeWithoutRun(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var c Cache[int, int]
 		set(t, &c, 1, time.Minute)
-		time.Sleep(time.Minute - 1)
+		time.Sleep(time.Minute - time.Nanosecond)
 		assert.True(t, has(t, &c, 1))
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		assert.False(t, has(t, &c, 1))
 	})
 }
