@@ -299,3 +299,20 @@ func TestMapUndoneWhileIterated(t *testing.T) {
 		}
 	}
 }
+
+// The loop's own leaf stays as it is, while those ahead of it split and merge.
+func TestScanSeesBranchesChangeAheadOfIt(t *testing.T) {
+	w, m := newWorld(t), NewSortedMap[int, int]()
+	fill(w, m, 100, 100)
+	w.do(func(tx stm.Tx) {
+		var keys []int
+		for key := range m.All(tx) {
+			for i := 0; key == 0 && i < 40; i++ {
+				m.Set(tx, 3001+i, 0)
+				m.Delete(tx, 5000+100*i)
+			}
+			keys = append(keys, key)
+		}
+		assert.Equal(t, keysOf(m.All(tx)), keys)
+	})
+}
