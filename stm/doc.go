@@ -25,6 +25,12 @@
 // The stmvet command finds the common ways to break either rule. It cannot see
 // behind an interface or follow every value, so a clean run is not a proof.
 //
+// # Reading and waiting
+//
+// [View] reads one instant, and a [Snapshot] keeps one for any number of
+// goroutines. [Tx.Retry] waits inside a block, and [Watch] gives a channel to
+// select on.
+//
 // # Policies
 //
 // How conflicts are settled can be chosen per transaction with [WithPolicy].
