@@ -1,12 +1,14 @@
 package collections
 
 import (
+	"cmp"
 	"hash/maphash"
 	"iter"
 	"slices"
 	"sync/atomic"
 
 	"github.com/mvtl/mvtl/collections/internal/prefetch"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -20,7 +22,7 @@ var seed = maphash.MakeSeed()
 // hash next to it, and, when it resizes a table, with those of one key in 256.
 // It also adds to the length, as to a [Counter]. Looking up a missing key is a
 // read like any other: the key stays missing for the transaction, and Retry wakes
-// when it is added.
+// when it is added, and not for other keys.
 //
 // Keys are compared as in a Go map. A NaN equals no key, so each Set of one adds
 // an entry that only All can find and only Clear can remove.
@@ -30,6 +32,8 @@ type Map[K comparable, V any] struct {
 	// each adder writes, and then looks again.
 	roots [1 << rootBits / pageLen]atomic.Pointer[rootPage[K, V]]
 	size  length
+
+	sleepers board[uint64] // by hash
 
 	hasher func(K) uint64 // nil, except in tests
 }
@@ -43,11 +47,12 @@ func NewMap[K comparable, V any]() *Map[K, V] { return new(Map[K, V]) }
 
 // Get returns the value of key, and whether there is one.
 func (m *Map[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
-	hash := m.hash(key)
+	hash, start := m.hash(key), txn.Handle(tx).Bookmark()
 	_, bucket := m.descend(tx, hash)
 	if i := bucket.find(hash, key); i >= 0 {
 		return bucket.entries[i].value.Get(tx), true
 	}
+	m.sleepers.missedKey(tx, start, hash, cmp.Compare[uint64])
 	return value, false
 }
 
@@ -65,14 +70,16 @@ func (m *Map[K, V]) Set(tx stm.Tx, key K, value V) {
 		m.rootOf(hash).refit(tx, hash, rootBits)
 	}
 	m.size.add(tx, 1)
+	m.sleepers.added(tx, &e.hash)
 }
 
 // Delete removes key and reports whether it was there.
 func (m *Map[K, V]) Delete(tx stm.Tx, key K) bool {
-	hash := m.hash(key)
+	hash, start := m.hash(key), txn.Handle(tx).Bookmark()
 	slot, bucket := m.descend(tx, hash)
 	i := bucket.find(hash, key)
 	if i < 0 {
+		m.sleepers.missedKey(tx, start, hash, cmp.Compare[uint64])
 		return false
 	}
 	if slot.put(tx, bucket.without(i)); len(bucket.entries) == 1 {

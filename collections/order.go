@@ -6,10 +6,11 @@ import (
 	"reflect"
 )
 
-// An order searches the nodes of a tree. Each function returns how many items
+// An order searches the nodes of a tree. Each search returns how many items
 // come before key, and whether key is next. That costs one indirect call for a
 // node, and for an ordered type none for a comparison.
 type order[K, V any] struct {
+	compare  func(a, b K) int
 	entries  func([]item[K, V], K) (int, bool)
 	children func([]item[K, *treeNode[K, V]], K) (int, bool)
 }
@@ -25,7 +26,7 @@ func (o *order[K, V]) route(branch *treeNode[K, V], key K) (int, bool) {
 }
 
 func naturalOrder[K cmp.Ordered, V any]() *order[K, V] {
-	return &order[K, V]{search[K, V], search[K, *treeNode[K, V]]}
+	return &order[K, V]{cmp.Compare[K], search[K, V], search[K, *treeNode[K, V]]}
 }
 
 func search[K cmp.Ordered, T any](items []item[K, T], key K) (int, bool) {
@@ -41,7 +42,7 @@ func search[K cmp.Ordered, T any](items []item[K, T], key K) (int, bool) {
 }
 
 func orderBy[K, V any](compare func(a, b K) int) *order[K, V] {
-	return &order[K, V]{searchBy[K, V](compare), searchBy[K, *treeNode[K, V]](compare)}
+	return &order[K, V]{compare, searchBy[K, V](compare), searchBy[K, *treeNode[K, V]](compare)}
 }
 
 func searchBy[K, T any](compare func(a, b K) int) func([]item[K, T], K) (int, bool) {

@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/mvtl/mvtl/collections/internal/prefetch"
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -75,11 +76,15 @@ const (
 // root, after the last key produced.
 func (s scan[K, V]) in(tx stm.Tx) iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) {
-		rest := s
+		rest, start := s, txn.Handle(tx).Bookmark()
 		rest.order = s.m.ordered()
 		for {
 			rest.clears = s.m.clears.Load()
-			if rest.walk(tx, &s.m.root, rest.low.kind, rest.high.kind, yield) != moved {
+			how := rest.walk(tx, &s.m.root, rest.low.kind, rest.high.kind, yield)
+			if how == finished && rest.last == nil {
+				s.m.sleepers.missed(tx, start, gap[K]{s.low, s.high, rest.order.compare})
+			}
+			if how != moved {
 				return
 			}
 			if s.backward {

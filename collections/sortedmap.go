@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"sync/atomic"
 
+	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -20,7 +21,7 @@ import (
 // next to it, and now and then, when the tree is reshaped, with more. It also
 // adds to the length, as to a [Counter]. A look-up or a scan covers the keys that
 // it found missing too: they stay missing for the transaction, and Retry wakes
-// when one is added.
+// when one is added. If it found nothing at all, other keys do not wake it.
 //
 // The loop over an iterator may change the map. Each step produces the next key
 // in the map as it is then, so a key added ahead of the loop is produced, and a
@@ -29,6 +30,8 @@ type SortedMap[K, V any] struct {
 	root  stm.Var[*treeNode[K, V]]
 	size  length
 	order atomic.Pointer[order[K, V]] // nil in a zero SortedMap until its first use
+
+	sleepers board[K]
 
 	// clears counts calls of Clear, committed or not. Only Clear takes nodes out
 	// of the tree and leaves them in their variables.
@@ -58,6 +61,7 @@ func NewSortedMapFunc[K, V any](compare func(a, b K) int) *SortedMap[K, V] {
 
 // Get returns the value of key, and whether there is one.
 func (m *SortedMap[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
+	start := txn.Handle(tx).Bookmark()
 	o, node := m.ordered(), m.root.Get(tx)
 	for node.isBranch() {
 		i, _ := o.route(node, key)
@@ -66,23 +70,28 @@ func (m *SortedMap[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 	if i, found := o.entries(node.list(), key); found {
 		return node.entries[i].v.Get(tx), true
 	}
+	m.sleepers.missedKey(tx, start, key, o.compare)
 	return value, false
 }
 
 // Set gives key a value, adding the key if it is missing.
 func (m *SortedMap[K, V]) Set(tx stm.Tx, key K, value V) {
 	root := m.root.Get(tx)
-	if next, added := m.ordered().insert(tx, root, key, value); added {
+	if next, added := m.ordered().insert(tx, root, key, value); added != nil {
 		m.edited(tx, root, next, 1)
+		m.sleepers.added(tx, added)
 	}
 }
 
 // Delete removes key and reports whether it was there.
 func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
-	root := m.root.Get(tx)
-	next, found := m.ordered().remove(tx, root, key)
+	start := txn.Handle(tx).Bookmark()
+	o, root := m.ordered(), m.root.Get(tx)
+	next, found := o.remove(tx, root, key)
 	if found {
 		m.edited(tx, root, next, -1)
+	} else {
+		m.sleepers.missedKey(tx, start, key, o.compare)
 	}
 	return found
 }
@@ -147,16 +156,17 @@ func (m *SortedMap[K, V]) edited(tx stm.Tx, root, next *treeNode[K, V], delta in
 }
 
 // insert sets key under node. It returns the node to use in its place, which may
-// be the same one or be too large, and whether the key is new.
-func (o *order[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V) (*treeNode[K, V], bool) {
+// be the same one or be too large, and the key in its leaf if it is new.
+func (o *order[K, V]) insert(tx stm.Tx, node *treeNode[K, V], key K, value V) (*treeNode[K, V], *K) {
 	if !node.isBranch() {
 		entries := node.list()
 		i, found := o.entries(entries, key)
 		if found {
 			entries[i].v.Set(tx, value)
-			return node, false
+			return node, nil
 		}
-		return newLeaf(entries[:i], []item[K, V]{{key, stm.NewVar(value)}}, entries[i:]), true
+		node = newLeaf(entries[:i], []item[K, V]{{key, stm.NewVar(value)}}, entries[i:])
+		return node, &node.entries[i].key
 	}
 	i, _ := o.route(node, key)
 	child := node.child(tx, i)

@@ -285,7 +285,7 @@ var faults = []fault{
 		[]edit{{"t.holder.Thank() || t.favoured", "false"}},
 		[]check{promise("AWriterWaitsForAnHeirsAttemptAndNoLonger")}},
 	{"watch-misses-an-early-write", txn + "watch.go",
-		[]edit{{"w.end()\n\t\t\tbreak", "break"}},
+		[]edit{{"&w.notice) {\n\t\tw.end()", "&w.notice) {"}},
 		[]check{explorer("Watches")}},
 
 	// Old snapshots.

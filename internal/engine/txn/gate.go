@@ -15,12 +15,20 @@ type Bookmark struct {
 	blurs uint
 }
 
-// A stop says that some reads did nothing but find a gate's condition false.
+// mostStops keeps a block that polls in a loop from growing without end.
+const mostStops = 1024
+
+// A stop says that some reads did nothing but find a gate's condition false, or
+// a want unmet.
 type stop struct {
 	gate     *wait.Gate
 	from, to int
 	place    wait.Place
 	lookout  bool
+
+	board  Board // in place of a gate
+	want   any
+	remove func() bool
 }
 
 // A duty is a lookout's promise to pass its post on.
@@ -44,7 +52,6 @@ func (h Handle) Bookmark() Bookmark {
 // those of a View, which takes nothing that others wait for.
 func (h Handle) StopAt(g *wait.Gate, b Bookmark) {
 	h.Check()
-	const mostStops = 1024 // a block that polls in a loop must not grow without end
 	if t := h.txn; t.blurs == b.blurs && !t.readOnly && len(t.stops) < mostStops {
 		t.stops, t.customised = append(t.stops, stop{gate: g, from: b.reads, to: len(t.reads)}), true
 	}
@@ -57,8 +64,9 @@ func (t *Txn) forgetStops() {
 
 func (t *Txn) waitAtGates() []stop {
 	for i := range t.stops {
-		s := &t.stops[i]
-		s.lookout = s.gate.Wait(&s.place, t.notice.Alarm, t.arrival)
+		if s := &t.stops[i]; s.gate != nil {
+			s.lookout = s.gate.Wait(&s.place, t.notice.Alarm, t.arrival)
+		}
 	}
 	return t.stops
 }
@@ -69,7 +77,7 @@ const lookoutTerm = 10 * time.Millisecond
 
 func (t *Txn) riseFromGates(stops []stop) {
 	for i := range stops {
-		if g, alarm := stops[i].gate, t.notice.Alarm; g.Rise(&stops[i].place) {
+		if g, alarm := stops[i].gate, t.notice.Alarm; g != nil && g.Rise(&stops[i].place) {
 			t.duties = append(t.duties, duty{g, alarm, step.After(lookoutTerm, func() { g.Pass(alarm) })})
 		}
 	}

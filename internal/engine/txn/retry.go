@@ -77,26 +77,28 @@ func (t *Txn) awaitChange() {
 		t.notice.Arrival, t.notice.Critical = t.arrival, t.holder.Age.Critical
 		t.notice.Heir, t.favoured = t.isHeir(t.favoured), false
 	}
+	postAtBoards(t.stops, t.notice)
 	stops := t.waitAtGates()
 	t.passGates()
-	seated := t.takeSeats(stops)
+	seated := takeSeats(&t.seats, t.reads, stops, &t.notice)
 	if seated {
 		if trace.IsEnabled() {
 			defer t.traceRegion("stm.retry").End()
 		}
 		t.holder.Park(t.ctx, 0)
 	}
-	t.beaten = leaveSeats(t.seats) || !seated
+	told := leaveBoards(stops)
+	t.beaten = leaveSeats(t.seats) || told || !seated
 	clear(t.seats)
 	t.seats = t.seats[:0]
 	t.riseFromGates(stops)
 }
 
-// takeSeats waits at every cell in the log, but for those that a lookout
-// watches. It stops at one that has been written, and then reports false.
-func (t *Txn) takeSeats(stops []stop) bool {
-	t.seats = slices.Grow(t.seats, len(t.reads))
-	for i, r := range t.reads {
+// takeSeats waits at every cell in the log, but for those that a lookout or a
+// board watches. It stops at one that has been written, and then reports false.
+func takeSeats(seats *[]variable.Seat, reads readLog, stops []stop, n *wait.Notice) bool {
+	*seats = slices.Grow(*seats, len(reads))
+	for i, r := range reads {
 		for len(stops) > 0 && stops[0].to <= i {
 			stops = stops[1:]
 		}
@@ -106,8 +108,8 @@ func (t *Txn) takeSeats(stops []stop) bool {
 			}
 			continue
 		}
-		t.seats = append(t.seats, r.cell.Seat(r.state, &t.notice))
-		if !t.seats[len(t.seats)-1].Take() {
+		*seats = append(*seats, r.cell.Seat(r.state, n))
+		if !(*seats)[len(*seats)-1].Take() {
 			return false
 		}
 	}

@@ -48,6 +48,9 @@ func (rt *Runtime) Run(block Block, readOnly bool, opts *Options) error {
 			s.noteAll(t.reads)
 		}
 		if t.fate == running {
+			if len(t.announcements) > 0 && err == nil {
+				t.announce()
+			}
 			if err == nil && len(t.hooks) > 0 {
 				t.revokeHandle()
 				runHooks(t.hooks)
@@ -216,6 +219,7 @@ func (t *Txn) endCall() {
 	if len(t.stops) > 0 {
 		t.forgetStops()
 	}
+	t.forgetAnnouncements()
 	t.call, t.holder.Age.Critical = call{}, false
 }
 
@@ -252,6 +256,7 @@ func (t *Txn) regroup() error {
 	}
 	t.clearLogs()
 	t.forgetStops()
+	t.forgetAnnouncements()
 	return t.contextErr()
 }
 

@@ -72,6 +72,8 @@ type Txn struct {
 	duties []duty
 	blurs  uint // counts what makes reads unfit for a stop
 
+	announcements []announcement
+
 	wants     cellLog[bool] // what to claim, and whether for writing
 	horizon   purge.Horizon
 	news      variable.News

@@ -2,6 +2,7 @@ package txn
 
 import (
 	"context"
+	"slices"
 
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/internal/engine/wait"
@@ -12,6 +13,7 @@ import (
 type watch struct {
 	notice  wait.Notice
 	seats   []variable.Seat
+	stops   []stop
 	ctx     context.Context
 	changed chan struct{}
 	stop    func() bool
@@ -25,23 +27,17 @@ type watch struct {
 func (rt *Runtime) Watch(ctx context.Context, block Block) (<-chan struct{}, error) {
 	w := &watch{ctx: ctx, changed: make(chan struct{})}
 	w.notice.Call = w.end
+	var reads readLog
 	err := rt.Run(func(h Handle) error {
 		err := block(h)
-		w.seats = make([]variable.Seat, len(h.txn.reads))
-		for i, r := range h.txn.reads {
-			w.seats[i] = r.cell.Seat(r.state, &w.notice)
-		}
+		reads, w.stops = slices.Clone(h.txn.reads), slices.Clone(h.txn.stops)
 		return err
 	}, true, &Options{Context: ctx, logged: true})
 	if err != nil {
 		return nil, err
 	}
-	for i := range w.seats {
-		if !w.seats[i].Take() {
-			w.seats = w.seats[:i]
-			w.end()
-			break
-		}
+	if postAtBoards(w.stops, w.notice); !takeSeats(&w.seats, reads, w.stops, &w.notice) {
+		w.end()
 	}
 	if ctx.Done() != nil {
 		w.stop = step.AfterFunc(ctx, w.end)
@@ -66,6 +62,7 @@ func (w *watch) step() {
 	if w.stop != nil {
 		w.stop()
 	}
+	leaveBoards(w.stops)
 	const few = 256
 	if len(w.seats) <= few {
 		leaveSeats(w.seats)
