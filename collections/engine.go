@@ -3,8 +3,6 @@ package collections
 // What the collections need of the engine, beyond the API of package stm.
 
 import (
-	"reflect"
-
 	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/stm"
@@ -36,7 +34,5 @@ func (o owner) update(block func(stm.Tx) error) error {
 }
 
 func (o owner) run(block func(stm.Tx) error, readOnly bool) error {
-	// A Keeper is a Runtime under a name that its package does not export.
-	rt := reflect.ValueOf(o.home.Keeper).Convert(reflect.TypeFor[*txn.Runtime]()).Interface().(*txn.Runtime)
-	return rt.Run(txn.AsBlock(block), readOnly, nil)
+	return txn.RuntimeOf(o.home).Run(txn.AsBlock(block), readOnly, nil)
 }

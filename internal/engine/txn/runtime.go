@@ -100,6 +100,9 @@ func Store(c *variable.Cell, v variable.Value) {
 // A keeper is a Runtime as its cells see it.
 type keeper Runtime
 
+// RuntimeOf returns the Runtime that h is part of.
+func RuntimeOf(h *variable.Home) *Runtime { return (*Runtime)(h.Keeper.(*keeper)) }
+
 func (k *keeper) Pinned() bool { return k.purger.Pinned() }
 
 func (k *keeper) Store(c *variable.Cell, v variable.Value) {
