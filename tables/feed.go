@@ -61,8 +61,8 @@ func (f *Feed[K, R]) Next(tx stm.Tx) []Change[K, R] {
 	}
 	j := f.table.journal.Get(tx)
 	to := j.end(tx)
+	f.cursor.Set(tx, &to) // first, so that a View is refused now, and not at the next change
 	tx.Check(to != *from)
-	f.cursor.Set(tx, &to)
 	notes := j.advance(tx, f, from, &to)
 
 	// A key that is missing was last deleted, so one of its notes has its grave.
