@@ -22,6 +22,7 @@ func NewCounter() *Counter { return new(Counter) }
 // Add adds delta, which may be negative.
 func (c *Counter) Add(tx stm.Tx, delta int64) {
 	part := c.part(tx)
+	join(tx, part, &c.parts[0])
 	part.Set(tx, part.Get(tx)+delta)
 }
 

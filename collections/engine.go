@@ -11,6 +11,14 @@ import (
 // initVar is NewVar for a variable that is part of a larger allocation.
 func initVar[T any](v *stm.Var[T], value T) { variable.Init((*variable.Of[T])(v), value) }
 
+// join must precede a use of part that may be the first. It panics if anchor, which
+// stands for the whole collection, belongs to another Runtime than tx does.
+func join[P, A any](tx stm.Tx, part *stm.Var[P], anchor *stm.Var[A]) {
+	if (*variable.Of[P])(part).Cell().Home() == nil {
+		txn.Handle(tx).Claim((*variable.Of[A])(anchor).Cell())
+	}
+}
+
 // An owner is the Runtime that a collection belongs to. It is zero if no block
 // has used the collection, which is then empty.
 type owner struct{ home *variable.Home }

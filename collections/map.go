@@ -132,6 +132,7 @@ func (m *Map[K, V]) All(tx stm.Tx) iter.Seq2[K, V] {
 // returns false. It keeps its place by hash, and after each step takes the path
 // from root again, so it does not matter what the loop did to the trie.
 func (m *Map[K, V]) walk(tx stm.Tx, root *stm.Var[*trieNode[K, V]], from uint64, yield func(K, V) bool) bool {
+	join(tx, root, &m.size.spread)
 	produced := make([]*trieEntry[K, V], 0, 1) // those whose hash is from
 	for {
 		node, used := root.Get(tx), rootBits
@@ -201,7 +202,9 @@ func (m *Map[K, V]) madeRoots(yield func(int, *stm.Var[*trieNode[K, V]]) bool) {
 
 // descend returns the slot where hash belongs, and the bucket in it.
 func (m *Map[K, V]) descend(tx stm.Tx, hash uint64) (slot[K, V], *trieNode[K, V]) {
-	for s := m.rootOf(hash); ; {
+	s := m.rootOf(hash)
+	join(tx, s.Var, &m.size.spread)
+	for {
 		node := s.Get(tx)
 		if !node.isTable() {
 			return s, node

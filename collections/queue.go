@@ -152,6 +152,7 @@ func (q *Queue[T]) Drain(tx stm.Tx) []T {
 
 // Len returns the number of values. It conflicts with producers and consumers.
 func (q *Queue[T]) Len(tx stm.Tx) int {
+	join(tx, &q.tail.position, &q.closed)
 	return int(q.tail.position.Get(tx) - q.head.position.Get(tx))
 }
 
@@ -170,6 +171,7 @@ func (q *Queue[T]) Close(tx stm.Tx) {
 func (q *Queue[T]) Closed(tx stm.Tx) bool { return q.closed.Get(tx) }
 
 func (q *Queue[T]) locate(tx stm.Tx, end *queueEnd[T]) (uint64, *segment[T]) {
+	join(tx, &end.position, &q.closed)
 	position := end.position.Get(tx)
 	if position < segmentLen {
 		return position, &q.first

@@ -98,7 +98,10 @@ func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
 
 // Len returns the number of keys, in constant time. It conflicts with adding and
 // deleting keys, and not with replacing values.
-func (m *SortedMap[K, V]) Len(tx stm.Tx) int { return m.size.get(tx) }
+func (m *SortedMap[K, V]) Len(tx stm.Tx) int {
+	join(tx, &m.size.spread, &m.root)
+	return m.size.get(tx)
+}
 
 // Clear removes every key, in constant time. It conflicts with every other use
 // of the map.

@@ -87,6 +87,21 @@ func (t *Txn) logRead(c *variable.Cell, state uint64) {
 	t.reads = append(t.reads, read{c, state})
 }
 
+// Claim makes c belong to h's runtime, or panics, as a read would. It logs nothing.
+//
+// A structure of many variables claims one of them before it uses another that
+// may be new. A block of a second runtime then cannot take a part of it.
+func (h Handle) Claim(c *variable.Cell) {
+	if t := h.txn; t != nil && c.In(&t.rt.home) {
+		return
+	}
+	if h.Check(); h.txn.mode == hosted {
+		h.read(c) // refuses a local variable
+		return
+	}
+	h.txn.adopt(c)
+}
+
 // adopt makes c belong to t's runtime, or panics if it belongs to another.
 func (t *Txn) adopt(c *variable.Cell) {
 	refuseIfBound(c, "a local transaction")
