@@ -73,6 +73,7 @@ func (ix *Index[I, K, R]) Find(tx stm.Tx, key I) iter.Seq2[K, R] { return ix.Sca
 
 // First returns the first row that Find would produce, and whether there is one.
 func (ix *Index[I, K, R]) First(tx stm.Tx, key I) (first R, ok bool) {
+	ix.table.claim(tx)
 	g, ok := ix.groups.get(tx, key)
 	if g.row != nil {
 		return g.row.Get(tx), true
@@ -103,6 +104,7 @@ func (ix *Index[I, K, R]) Backward(tx stm.Tx, span Span[I]) iter.Seq2[K, R] {
 
 func (ix *Index[I, K, R]) scan(tx stm.Tx, span Span[I], backward bool) iter.Seq2[K, R] {
 	return func(yield func(K, R) bool) {
+		ix.table.claim(tx)
 		ix.groups.scan(tx, span, backward, func(key I, g group[K, R]) bool {
 			if ix.unique {
 				row := g.row.Get(tx)

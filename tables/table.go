@@ -54,6 +54,7 @@ func New[K cmp.Ordered, R any](key func(R) K) *Table[K, R] {
 
 // Get returns the row with the given key, and whether there is one.
 func (t *Table[K, R]) Get(tx stm.Tx, key K) (R, bool) {
+	t.claim(tx)
 	if row, ok := t.rows.get(tx, key); ok {
 		return row.Get(tx), true
 	}
@@ -64,6 +65,7 @@ func (t *Table[K, R]) Get(tx stm.Tx, key K) (R, bool) {
 // has one of its keys in a unique index, Put changes nothing, and returns an
 // error that wraps [ErrDuplicate]. It has no other error.
 func (t *Table[K, R]) Put(tx stm.Tx, row R) error {
+	t.claim(tx)
 	if !t.written.Load() {
 		t.checkMade()
 		t.written.Store(true)
@@ -89,6 +91,7 @@ func (t *Table[K, R]) Put(tx stm.Tx, row R) error {
 
 // Delete removes the row with the given key, and reports whether there was one.
 func (t *Table[K, R]) Delete(tx stm.Tx, key K) bool {
+	t.claim(tx)
 	row, ok := t.rows.get(tx, key)
 	if ok {
 		t.rows.remove(tx, key)
@@ -110,7 +113,10 @@ func (t *Table[K, R]) publish(tx stm.Tx, c rewrite[K, R]) {
 
 // Len returns the number of rows, in constant time. It conflicts with adding and
 // deleting rows, and not with replacing them.
-func (t *Table[K, R]) Len(tx stm.Tx) int { return int(t.size.Get(tx)) }
+func (t *Table[K, R]) Len(tx stm.Tx) int {
+	t.claim(tx)
+	return int(t.size.Get(tx))
+}
 
 // All iterates over all primary keys and their rows, in ascending order.
 func (t *Table[K, R]) All(tx stm.Tx) iter.Seq2[K, R] { return t.Scan(tx, Span[K]{}) }
@@ -130,6 +136,7 @@ func (t *Table[K, R]) Backward(tx stm.Tx, span Span[K]) iter.Seq2[K, R] {
 
 func (t *Table[K, R]) scan(tx stm.Tx, span Span[K], backward bool) iter.Seq2[K, R] {
 	return func(yield func(K, R) bool) {
+		t.claim(tx)
 		t.rows.scan(tx, span, backward, func(key K, row *stm.Var[R]) bool { return yield(key, row.Get(tx)) })
 	}
 }
