@@ -115,3 +115,29 @@ func TestNewcomersStayOutWhileACommitHasLostItsProcessor(t *testing.T) {
 	}
 	require.Eventually(t, func() bool { return rt.Stats().Waits > newcomers/2 }, time.Minute, time.Millisecond)
 }
+
+func TestParallelBubblesCanShareARuntime(t *testing.T) {
+	rt := stm.New()
+	for _, policy := range []stm.Option{adaptive, adaptive, pessimistic, pessimistic} {
+		t.Run("", func(t *testing.T) {
+			t.Parallel()
+			synctest.Test(t, func(t *testing.T) {
+				const calls = 100
+				vars := make([]stm.Var[int], 100)
+				var wg sync.WaitGroup
+				for range calls {
+					wg.Go(func() {
+						must(rt, func(tx stm.Tx) {
+							for i := range vars {
+								vars[i].Update(tx, increment)
+							}
+							runtime.Gosched()
+						}, policy)
+					})
+				}
+				wg.Wait()
+				require.Equal(t, calls, vars[0].Load())
+			})
+		})
+	}
+}

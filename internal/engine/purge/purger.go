@@ -12,6 +12,7 @@ import (
 
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/internal/nanotime"
 	"github.com/mvtl/mvtl/internal/step"
 )
 
@@ -76,9 +77,8 @@ func (pg *Purger) Call() {
 	if step.Explored || pg.Called() || !pg.called.CompareAndSwap(false, true) {
 		return
 	}
-	// In a synctest bubble, where the time has no monotonic reading, a timer
-	// would stop with the bubble. The collector runs cleanups outside any.
-	if now := time.Now(); now == now.Round(0) { //nolint:staticcheck // Equal would ignore that reading
+	// A timer would stop with the bubble. The collector runs cleanups outside any.
+	if nanotime.InBubble() {
 		runtime.AddCleanup(new(*byte), (*Purger).run, pg)
 		return
 	}

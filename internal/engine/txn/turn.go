@@ -70,7 +70,13 @@ func (t *Txn) stepAside() {
 // passThrough waits to be first in a line of the whole runtime, and lingers. The
 // caller must leave the line before its block runs, so that a block which stalls
 // stops nobody.
+//
+// A call in a synctest bubble stays out. It may share no variable with the one
+// ahead, and nobody outside its bubble may wake it.
 func (t *Txn) passThrough(line *variable.Cell, moment, quiet time.Duration, busy func() bool) {
+	if nanotime.InBubble() {
+		return
+	}
 	t.enlist()
 	if t.turnAt = line; !t.holder.TakeTurn(line) || t.await(t.culprit, 0) == wait.Led {
 		t.linger(moment, quiet, busy)
