@@ -26,7 +26,7 @@ type Client struct {
 	closed atomic.Bool
 	close  sync.Once
 
-	hints    containers.Hints // for all its SortedMaps
+	hints    *containers.Hints // for all its SortedMaps
 	sweeping atomic.Bool      // one of them is being swept in the background
 }
 
@@ -67,7 +67,7 @@ func Dial(ctx context.Context, addr string, opts ...DialOption) (*Client, error)
 		router.Close()
 		return nil, fmt.Errorf("remote: the cluster has an %w", err)
 	}
-	c := &Client{base: protocol.NewClient(router)}
+	c := &Client{base: protocol.NewClient(router), hints: new(containers.Hints)}
 	c.driver = chosen.Drive(c.base)
 	return c, nil
 }

@@ -38,7 +38,7 @@ type SortedMap[K cmp.Ordered, V any] struct {
 func NewSortedMap[K cmp.Ordered, V any](c *Client, name string, opts ...VarOption) *SortedMap[K, V] {
 	return &SortedMap[K, V]{
 		newCollection[V](c, "SortedMap", name, opts),
-		containers.NewTree(name, containers.OrderOf[K](), c.base.Partitions(), &c.hints),
+		containers.NewTree(name, containers.OrderOf[K](), c.base.Partitions(), c.hints),
 	}
 }
 
