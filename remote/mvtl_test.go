@@ -70,7 +70,10 @@ func TestRoundTrips(t *testing.T) {
 				}
 			}
 		}
-		assert.EqualValues(t, 2, trips(use(0, 1, false), policy), policy.Name())
+		assert.LessOrEqual(t, trips(use(0, 1, false), policy), int64(2), policy.Name())
+		if policy.Name() == "MVTIL-early" {
+			assert.EqualValues(t, 1, trips(use(0, 12, false), policy), "the proposal stands in for the locks")
+		}
 		assert.EqualValues(t, 5, trips(use(5, 0, false), policy), policy.Name())
 		assert.LessOrEqual(t, trips(use(6, 6, false), policy), int64(6+2*6), policy.Name())
 		// One to each partition to read, one to lock, and the commit.
@@ -162,6 +165,27 @@ func TestTheRouteOfACommitFollowsTheLayout(t *testing.T) {
 			}
 			assert.Equal(t, want != "MvtlCommit", figures["requests_total:MvtlJoint"] > 0)
 		})
+	}
+}
+
+// One write to etcd has room for only so many partitions. A wider commit is staged.
+func TestCommitsOverManyPartitions(t *testing.T) {
+	const many = 2 * wire.MaxJoint
+	f, _ := onOwn(t, node.Config{Partitions: many})
+	counter := func(p int) *stm.Var[int] { return remote.Var[int](f.Client, testbed.KeyIn(fmt.Sprint(p), p, many)) }
+	add := func(from, to int) <-chan error {
+		return f.start(f.ctx, func(tx stm.Tx) error {
+			for p := from; p < to; p++ {
+				counter(p).Update(tx, increment)
+			}
+			return nil
+		})
+	}
+	for _, result := range []<-chan error{add(0, many/2), add(many/2, many), add(0, many)} {
+		require.NoError(t, <-result)
+	}
+	for p := range many {
+		assert.Equal(t, 2, get(f, counter(p)))
 	}
 }
 

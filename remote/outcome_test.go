@@ -36,7 +36,7 @@ func loseProposal(ctx context.Context, f *fixture, request bool) (proxy *testbed
 		tx.OnCommit(func() { hooks.Add(1) })
 		return nil
 	})
-	// A read of the key could get in the way of locks that travel with the proposal.
+	// A read of the key could get in the way of the proposal.
 	<-sprung
 	for stored := request; !stored; time.Sleep(time.Millisecond) {
 		for _, err := range f.Keys(f.ctx, f.prefix) {

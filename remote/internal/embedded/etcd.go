@@ -101,6 +101,7 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 	e.Client, err = etcdconn.New(etcdconn.Config{
 		Endpoints: []string{"embedded"},
 		Dial:      func(ctx context.Context, _ string) (net.Conn, error) { return listener.DialContext(ctx) },
+		Local:     v3rpc.NewKVServer(e.member.Server),
 	})
 	return e, err
 }

@@ -40,6 +40,10 @@ type Config struct {
 	Probe string
 	Log   *slog.Logger
 	Dial  func(ctx context.Context, address string) (net.Conn, error) // the default is TCP
+
+	// Local, if set, is the only member's own service, in this process. Transactions
+	// call it directly, since every commit waits for one.
+	Local pb.KVServer
 }
 
 // A Client makes one try at each call. After an error, a write may yet take effect.
@@ -71,7 +75,11 @@ func New(cfg Config) (*Client, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	c := &Client{cfg: cfg, stop: stop, login: login{turn: make(chan struct{}, 1)}}
-	c.KV = clientv3.NewKVFromKVClient(pb.NewKVClient(unary{c}), nil)
+	kv := pb.NewKVClient(unary{c})
+	if cfg.Local != nil {
+		kv = local{kv, cfg.Local}
+	}
+	c.KV = clientv3.NewKVFromKVClient(kv, nil)
 	c.Leases, c.Maintenance = pb.NewLeaseClient(unary{c}), pb.NewMaintenanceClient(unary{c})
 	for _, endpoint := range cfg.Endpoints {
 		m, err := cfg.member(endpoint)
@@ -128,6 +136,15 @@ func (c *Client) Do(ctx context.Context, call func(context.Context, *grpc.Client
 		return ctx.Err()
 	}
 	return c.explain(chosen.member, err)
+}
+
+type local struct {
+	pb.KVClient
+	server pb.KVServer
+}
+
+func (l local) Txn(ctx context.Context, request *pb.TxnRequest, _ ...grpc.CallOption) (*pb.TxnResponse, error) {
+	return l.server.Txn(ctx, request)
 }
 
 // unary is a Client as gRPC's stubs want it. A stream has to be made within [Client.Do].

@@ -42,17 +42,14 @@ func (r *Router) Round(ctx context.Context, calls ...*Call) error {
 	if len(calls) == 0 {
 		return nil
 	}
-	return r.Launch(calls...).Wait(ctx)
+	_, err := r.await(ctx, calls, len(calls))
+	return err
 }
 
 // First makes the calls at once, and waits for one.
 func (r *Router) First(ctx context.Context, calls ...*Call) (*wire.Reply, error) {
 	if len(calls) > 0 {
-		g := r.launch(calls, 1)
-		if len(calls) > 1 {
-			defer g.Cancel()
-		}
-		return g.await(ctx)
+		return r.await(ctx, calls, 1)
 	}
 	select {
 	case <-ctx.Done():
@@ -72,29 +69,13 @@ func (r *Router) Ask(ctx context.Context, partition int, request *wire.Request) 
 	}
 }
 
-// A Gathering is the replies to a round. It wakes its goroutine only once.
-type Gathering struct {
-	router *Router
-	calls  []*Call
+// A gathering is the replies to a round. It wakes its goroutine only once.
+type gathering struct {
 	wanted atomic.Int32
 	last   chan *wire.Reply
 }
 
-// Launch is the first half of [Router.Round]. Wait or Cancel must follow.
-func (r *Router) Launch(calls ...*Call) *Gathering { return r.launch(calls, len(calls)) }
-
-func (r *Router) launch(calls []*Call, wanted int) *Gathering {
-	g := &Gathering{router: r, calls: calls, last: make(chan *wire.Reply, 1)}
-	g.wanted.Store(int32(wanted))
-	done := g.add
-	for _, c := range calls {
-		c.Done = done
-	}
-	r.Start(calls...)
-	return g
-}
-
-func (g *Gathering) add(c *Call) {
+func (g *gathering) add(c *Call) {
 	if c.Reply.Code != wire.Code_OK || g.wanted.Add(-1) == 0 {
 		select {
 		case g.last <- c.Reply:
@@ -103,32 +84,25 @@ func (g *Gathering) add(c *Call) {
 	}
 }
 
-// Wait is the second half of [Router.Round].
-func (g *Gathering) Wait(ctx context.Context) error {
-	if len(g.calls) == 0 {
-		return nil
+func (r *Router) await(ctx context.Context, calls []*Call, wanted int) (last *wire.Reply, err error) {
+	g := &gathering{last: make(chan *wire.Reply, 1)}
+	g.wanted.Store(int32(wanted))
+	done := g.add
+	for _, c := range calls {
+		c.Done = done
 	}
-	_, err := g.await(ctx)
-	if err != nil && len(g.calls) > 1 {
-		g.Cancel()
-	}
-	return err
-}
-
-func (g *Gathering) await(ctx context.Context) (*wire.Reply, error) {
+	r.Start(calls...)
 	select {
-	case last := <-g.last:
-		return last, Failure(last)
+	case last = <-g.last:
 	case <-ctx.Done():
-		return nil, g.router.abandon(ctx, g.calls)
+		return nil, r.abandon(ctx, calls)
 	}
-}
-
-// Cancel gives up on the calls that have not been answered.
-func (g *Gathering) Cancel() {
-	for _, c := range g.calls {
-		g.router.Cancel(c)
+	if err = Failure(last); len(calls) > 1 && (err != nil || wanted < len(calls)) {
+		for _, c := range calls {
+			r.Cancel(c)
+		}
 	}
+	return last, err
 }
 
 func (r *Router) abandon(ctx context.Context, calls []*Call) error {

@@ -85,11 +85,15 @@ func (r *round) call(partition int) *link.Call {
 
 func (r *round) at(partition int) *wire.MvtlLock { return r.call(partition).Request.GetMvtlLock() }
 
+func (a *attempt) writeTimestamps(ask policies.Write) []int64 {
+	return ends(a.bound(a.state.Candidates.Intersect(ask.Timestamps)))
+}
+
 func (a *attempt) askWrites(keys [][]byte, ask policies.Write) (r round) {
 	if len(keys) == 0 {
 		return nil
 	}
-	timestamps := ends(a.bound(a.state.Candidates.Intersect(ask.Timestamps)))
+	timestamps := a.writeTimestamps(ask)
 	for _, key := range keys {
 		m := r.at(wire.PartitionOf(key, a.Partitions()))
 		m.Writes, m.WriteTimestamps, m.WriteWait = append(m.Writes, key), timestamps, uint32(ask.Wait)
@@ -111,7 +115,11 @@ func (a *attempt) run(r round) error {
 	if a.state.Candidates.Empty() {
 		return noCandidates()
 	}
-	return a.gather(r, a.Launch(a.sign(r)...))
+	if err := a.Round(a.ctx, a.sign(r)...); err != nil {
+		a.noteConflict(err)
+		return err
+	}
+	return a.narrow(r)
 }
 
 // sign fills in what every request for locks says of the attempt.
@@ -128,11 +136,7 @@ func (a *attempt) sign(r round) round {
 	return r
 }
 
-func (a *attempt) gather(r round, replies *link.Gathering) error {
-	if err := replies.Wait(a.ctx); err != nil {
-		a.noteConflict(err)
-		return err
-	}
+func (a *attempt) narrow(r round) error {
 	left := a.state.Candidates
 	for _, call := range r {
 		m, locked, s := call.Request.GetMvtlLock(), call.Reply.GetMvtlLocked(), a.site(call.Partition)

@@ -18,7 +18,7 @@ type route uint8
 
 const (
 	// One node leads every partition that is written, and writes them together. As
-	// a rule the proposal travels with the last write locks.
+	// a rule the proposal stands in for the last write locks.
 	joint route = iota
 	// After the last write locks, all the partitions write at once (stage.go).
 	staged
@@ -111,7 +111,7 @@ func (a *attempt) decide(u update, changes []*wire.Change) (verdict *wire.Verdic
 	case unlocked:
 		err = protocol.Conflict("its policy took no write locks")
 	case u.route == joint:
-		verdict, err = a.proposeBehind(a.owedRound(), u)
+		verdict, err = a.proposeUnlocked(u)
 	default:
 		err = a.lastRound(a.owedRound(), u)
 	}
@@ -123,7 +123,7 @@ func (a *attempt) decide(u update, changes []*wire.Change) (verdict *wire.Verdic
 		return nil, err
 	}
 	if u.route == joint {
-		return a.proposeJointly(u, intervals.Point(ts))
+		return a.proposeJointly(u, &wire.MvtlJoint{Candidates: ends(intervals.Point(ts))})
 	}
 	m := &wire.MvtlCommit{Timestamp: int64(ts)}
 	for _, share := range u.shares {
@@ -150,14 +150,17 @@ func (a *attempt) proposeStaged(u update, m *wire.MvtlCommit) (*wire.Verdict, er
 	return &wire.Verdict{Committed: true, Stamp: []int64{m.Timestamp}}, nil
 }
 
-func (a *attempt) proposeJointly(u update, candidates intervals.Set) (*wire.Verdict, error) {
-	m := &wire.MvtlJoint{Candidates: ends(candidates), Shares: u.shares}
+func (a *attempt) proposeJointly(u update, m *wire.MvtlJoint) (*wire.Verdict, error) {
+	m.Shares = u.shares
+	for _, share := range u.shares {
+		share.Known = slices.ContainsFunc(a.sites, func(s site) bool { return s.partition == int(share.Partition) })
+	}
 	return a.Propose(a.ctx, u.home, a.id.Request(&wire.Request_MvtlJoint{MvtlJoint: m}))
 }
 
-// proposeBehind sends a proposal right behind a round of write locks, in the hope
-// that they are granted at once. If not, it returns no verdict, once they have been.
-func (a *attempt) proposeBehind(r round, u update) (*wire.Verdict, error) {
+// proposeUnlocked proposes in the hope that the write locks which are owed can be
+// had at once. If not, it asks for them, and returns no verdict.
+func (a *attempt) proposeUnlocked(u update) (*wire.Verdict, error) {
 	hoped := a.state.Candidates
 	// A policy that picks the first candidate gets the first that is granted.
 	if pick := a.policy.CommitTS(a.state); pick != hoped.Min() {
@@ -169,16 +172,13 @@ func (a *attempt) proposeBehind(r round, u update) (*wire.Verdict, error) {
 			hoped = hoped.Clip(clock.Zero, s.safe)
 		}
 	}
-	if len(r) == 0 || hoped.Empty() {
-		return nil, a.run(r)
+	if len(a.owed) > 0 && !hoped.Empty() {
+		m := &wire.MvtlJoint{Candidates: ends(hoped), WriteTimestamps: a.writeTimestamps(a.owedAsk), WriteWait: uint32(a.owedAsk.Wait)}
+		if verdict, err := a.proposeJointly(u, m); link.Code(err) != wire.Code_DECLINED {
+			return verdict, err
+		}
 	}
-	replies := a.Launch(a.sign(r)...)
-	verdict, err := a.proposeJointly(u, hoped)
-	if link.Code(err) == wire.Code_DECLINED {
-		return nil, a.gather(r, replies)
-	}
-	replies.Cancel()
-	return verdict, err
+	return nil, a.run(a.owedRound())
 }
 
 func (a *attempt) lastRound(r round, u update) error {

@@ -5,6 +5,8 @@ package mvtl
 import (
 	"github.com/mvtl/mvtl/clock"
 	"github.com/mvtl/mvtl/intervals"
+	"github.com/mvtl/mvtl/locks"
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -108,19 +110,35 @@ func (s *server) jointTimestamp(call *protocol.Call, m *wire.MvtlJoint) (int64, 
 	left := setOf(m.Candidates)
 	for i, share := range m.Shares {
 		partner := call.Partners[i].(*server)
-		if t := partner.txns[call.ID()]; t != nil && t.idle() && t.prepared == nil {
-			left = partner.locked(t, share.Changes, left)
-		} else {
-			left = intervals.Set{}
+		t := partner.txns[call.ID()]
+		if t == nil && share.Known || t != nil && (!t.idle() || t.prepared != nil) {
+			return 0, lost()
+		}
+		for _, c := range share.Changes {
+			left = left.Intersect(partner.lockable(t, partner.key(c.Key), m))
 		}
 	}
 	switch {
 	case left.Empty():
-		return 0, &wire.Reply{Code: wire.Code_DECLINED, Detail: "a partition does not have its locks"}
+		return 0, &wire.Reply{Code: wire.Code_DECLINED, Detail: "its write locks cannot be had at once"}
 	case s.tooFar(left.Min()):
 		return 0, farAhead()
 	}
 	return int64(left.Min()), nil
+}
+
+// lockable returns the write locks that t has on a key, or else those that it
+// could have with no wait. A joint commit need not take them, since it freezes its
+// own at once. t is nil if it has no locks at the partition.
+func (s *server) lockable(t *txn, k *key, m *wire.MvtlJoint) intervals.Set {
+	if held := k.writers.Held(t, locks.Write); !held.Empty() {
+		return held
+	}
+	free, in := k.writable(t, k.unfrozen(setOf(m.WriteTimestamps).Clip(s.floor+1, clock.Infinity)))
+	if policies.Waiting(m.WriteWait) == policies.Wait && (in.txn != nil || k.awaited()) {
+		return intervals.Set{}
+	}
+	return free
 }
 
 // finish applies a verdict at a participant. The versions can be read before
@@ -150,8 +168,8 @@ func (s *server) records(changes []*wire.Change, ts int64) []*wire.Change {
 	return records
 }
 
-// install adds an attempt's versions, and ends it. Its write must have been queued,
-// so that the writes of those who go next come after it.
+// install adds an attempt's versions, and ends it if it has locks here. Its write
+// must have been queued, so that the writes of those who go next come after it.
 func (s *server) install(t *txn, changes []*wire.Change, ts, commit int64) {
 	s.latest = max(s.latest, clock.Timestamp(ts))
 	for _, c := range changes {
@@ -159,5 +177,7 @@ func (s *server) install(t *txn, changes []*wire.Change, ts, commit int64) {
 			s.watchers.Wake(c.Key, s.news)
 		}
 	}
-	s.end(t, clock.Timestamp(ts))
+	if t != nil {
+		s.end(t, clock.Timestamp(ts))
+	}
 }

@@ -35,15 +35,17 @@ func (w *world) queueAt(id wire.ID, partition int, key []byte) *sim.Call {
 	return w.Send(partition, request)
 }
 
-// jointly asks for write locks on x and y, and proposes a commit right behind.
-func (w *world) jointly(id wire.ID, value string) *sim.Call {
-	m := &wire.MvtlJoint{Candidates: []int64{w.Now(), w.Now() + window}}
+func (w *world) joint(id wire.ID, value string) *wire.Request {
+	interval := []int64{w.Now(), w.Now() + window}
+	m := &wire.MvtlJoint{Candidates: interval, WriteTimestamps: interval, WriteWait: uint32(policies.WaitIfEmpty)}
 	for i, key := range [][]byte{w.x, w.y} {
-		w.Send(i, writeLock(id, key, w.Now(), w.Now()+window, policies.WaitIfEmpty))
 		m.Shares = append(m.Shares, &wire.MvtlShare{Partition: uint32(i), Changes: []*wire.Change{{Key: key, Value: []byte(value)}}})
 	}
-	return w.Send(0, id.Request(&wire.Request_MvtlJoint{MvtlJoint: m}))
+	return id.Request(&wire.Request_MvtlJoint{MvtlJoint: m})
 }
+
+// jointly proposes a commit of x and y, whose write locks it need not have.
+func (w *world) jointly(id wire.ID, value string) *sim.Call { return w.Send(0, w.joint(id, value)) }
 
 func valueOf(call *sim.Call) string { return string(call.GetMvtlLocked().Items[0].Value) }
 
@@ -66,7 +68,8 @@ func TestADeclinedProposalDoesNothing(t *testing.T) {
 	w.Apart = true
 	assert.Equal(t, wire.Code_DECLINED, w.jointly(id, "apart").Code)
 	w.Apart = false
-	assert.Equal(t, wire.Code_DECLINED, w.jointly(rival, "waiting").Code)
+	w.ok(w.Do(1, writeLock(id, w.y, w.Now(), w.Now()+window, policies.NoWait)))
+	assert.Equal(t, wire.Code_DECLINED, w.jointly(rival, "locked out").Code)
 	w.Run()
 	assert.Zero(t, w.Leaders[0].Count(store.Decisions))
 	call := w.jointly(id, "new")
@@ -80,6 +83,23 @@ func TestAJointCommitTakesTheFirstTimestampThatAllHaveLocked(t *testing.T) {
 	call := w.jointly(w.newID(), "new")
 	w.Run()
 	assert.Equal(t, []int64{w.Now() + 8}, w.ok(call).GetVerdict().Stamp)
+}
+
+func TestAJointCommitRespectsTheLocksThatItDoesNotTake(t *testing.T) {
+	w := newWarmWorld(t)
+	ts := w.Now()
+	w.ok(w.Do(0, readLock(w.newID(), w.x, ts, ts+20)))
+	w.ok(w.Do(1, writeLock(w.newID(), w.y, ts+21, ts+30, policies.NoWait)))
+	patient := w.joint(w.newID(), "would wait")
+	patient.GetMvtlJoint().WriteWait = uint32(policies.Wait)
+	assert.Equal(t, wire.Code_DECLINED, w.Do(0, patient).Code)
+	assert.Equal(t, []int64{ts + 31}, w.ok(w.Do(0, w.joint(w.newID(), "new"))).GetVerdict().Stamp)
+
+	late, given := w.joint(w.newID(), "below the floor"), w.newID()
+	w.Crash(1)
+	assert.Equal(t, wire.Code_DECLINED, w.Do(0, late).Code)
+	w.ok(w.Do(0, resolve(given)))
+	assert.Equal(t, wire.Code_CONFLICT, w.Do(0, w.joint(given, "after its abort")).Code)
 }
 
 func TestOnlyTheHeadOfAQueueSeesWhatIsNotDurable(t *testing.T) {
@@ -158,6 +178,9 @@ func TestWhatRestsOnALostVersionCannotGoOn(t *testing.T) {
 	w.Crash(0)
 	assert.Equal(t, wire.Code_EXPIRED, w.Do(0, lock(second, ts, ts+window, &wire.MvtlLock{Known: true, Confirm: true})).Code)
 	assert.Equal(t, wire.Code_EXPIRED, w.Do(0, w.commit(second, ts+1, "built on it")).Code)
+	joint := w.joint(second, "built on it")
+	joint.GetMvtlJoint().Shares[0].Known = true
+	assert.Equal(t, wire.Code_EXPIRED, w.Do(0, joint).Code)
 }
 
 func TestADeletionIsNotPurgedBeforeItIsDurable(t *testing.T) {

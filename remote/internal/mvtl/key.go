@@ -40,6 +40,9 @@ func (k *key) newest() version { return k.versions[len(k.versions)-1] }
 
 // before returns the index of the newest version before ts, or -1.
 func (k *key) before(ts clock.Timestamp) int {
+	if k.newest().ts() < ts { // as it nearly always is, and each step of a search misses the cache
+		return len(k.versions) - 1
+	}
 	return sort.Search(len(k.versions), func(i int) bool { return k.versions[i].ts() >= ts }) - 1
 }
 
@@ -90,11 +93,15 @@ func (k *key) purge(floor clock.Timestamp) (clean bool) {
 	if first := &k.versions[0]; first.readTo <= floor {
 		first.readTo = clock.Zero
 	}
-	if k.writers.Len()+len(k.readers) > 0 || k.waiting != nil && len(k.waiting[locks.Read])+len(k.waiting[locks.Write]) > 0 {
+	if k.writers.Len()+len(k.readers) > 0 || k.awaited() {
 		return false
 	}
 	k.writers, k.readers, k.waiting = locks.Table[*txn]{}, nil, nil
 	return len(k.versions) == 1 && k.newest().frozenTo() <= floor
+}
+
+func (k *key) awaited() bool {
+	return k.waiting != nil && len(k.waiting[locks.Read])+len(k.waiting[locks.Write]) > 0
 }
 
 // countLocks counts the unfrozen locks, and the versions that have frozen read locks.

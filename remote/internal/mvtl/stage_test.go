@@ -49,6 +49,37 @@ func TestAStagedCommitWaitsForOneWriteAtEachPartition(t *testing.T) {
 	}
 }
 
+func TestAParticipantVotesOnlyWithADurableRecord(t *testing.T) {
+	w := newWarmWorld(t)
+	id, votes := w.toStage("new")
+	w.ok(w.Do(0, votes[0]))
+	w.Held = func(e *sim.Event) bool { return holdWrites(e) && e.Node == 1 }
+	w.Do(1, votes[1])
+	outcome := w.Do(0, resolve(id))
+	require.Nil(t, outcome.Reply)
+	w.Held = nil
+	w.Crash(1)
+	w.Run()
+	assert.False(t, w.ok(outcome).GetVerdict().Committed)
+	assert.Equal(t, [2]string{}, w.values())
+}
+
+func TestADeposedHomeTakesNoAppliedCommitForAnAbort(t *testing.T) {
+	w := newWarmWorld(t)
+	ts := w.Now()
+	_, votes := w.toStage("new")
+	for i, vote := range votes {
+		w.ok(w.Do(i, vote))
+	}
+	old := w.Depose(0)
+	require.Equal(t, [2]string{"new", "new"}, w.values())
+
+	old.Server.Hangup(sim.Client)
+	read := old.Send(new(sim.Session), snapshot(w.x, ts+1))
+	w.Run()
+	assert.Nil(t, read.Reply)
+}
+
 // The client's two requests, the writes, the polls and some faults come in a random
 // order. A leader that was deposed may still get a request, and still polls.
 func TestAStagedCommitHasOneOutcomeUnderAnyFaults(t *testing.T) {

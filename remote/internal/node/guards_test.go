@@ -113,7 +113,7 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"not in rising order":               joint(0, 0),
 		"named does not exist":              joint(0, 2),
 		"home partition needs a write":      joint(1),
-		"does not have its locks":           joint(0, 1),
+		"cannot be had at once":             joint(0, 1),
 		"have one id":                       framed(watch, watch),
 		"is one; the limit is 16384":        framed(flood...),
 		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),

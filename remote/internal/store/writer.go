@@ -65,7 +65,12 @@ func (e *Etcd) gather() (b batch) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	_, maxUnfolded := e.foldSizes()
-	waiting, full := map[*Journal]bool{}, false
+	waiting := map[*Journal]bool{}
+	hinder := func(w write) {
+		for _, p := range w.parts {
+			waiting[p.Journal] = true
+		}
+	}
 	ended := func(p Part) bool { return p.Journal.ctx.Err() != nil }
 	mustWait := func(p Part) bool {
 		j := p.Journal
@@ -73,21 +78,17 @@ func (e *Etcd) gather() (b batch) {
 	}
 	e.queue = slices.DeleteFunc(e.queue, func(w write) bool {
 		switch {
-		case full:
 		case slices.ContainsFunc(w.parts, ended):
 			for _, p := range w.parts {
 				p.Journal.end(errPartnerEnded)
 			}
 			return true
 		case slices.ContainsFunc(w.parts, mustWait):
-			for _, p := range w.parts {
-				waiting[p.Journal] = true
-			}
-		case b.size > 0 && b.size+w.size > maxBytes || len(b.groups)+len(w.parts) > maxOps/2:
-			full = true
+			hinder(w)
+		case !b.add(w):
+			hinder(w)
 			e.wake()
 		default:
-			b.add(w)
 			return true
 		}
 		return false
@@ -95,7 +96,17 @@ func (e *Etcd) gather() (b batch) {
 	return b
 }
 
-func (b *batch) add(w write) {
+// add reports false if there is no room. The first write always has room.
+func (b *batch) add(w write) bool {
+	groups := len(b.groups)
+	for _, p := range w.parts {
+		if !p.Journal.writing {
+			groups++
+		}
+	}
+	if b.size > 0 && b.size+w.size > maxBytes || groups > maxOps/2 {
+		return false
+	}
 	b.size += w.size
 	for _, p := range w.parts {
 		i := slices.IndexFunc(b.groups, func(g *group) bool { return g.journal == p.Journal })
@@ -109,6 +120,7 @@ func (b *batch) add(w write) {
 			g.done = append(g.done, p.Done)
 		}
 	}
+	return true
 }
 
 // commit is safe to repeat: in a term, an entry's number is used for one value

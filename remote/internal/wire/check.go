@@ -114,6 +114,7 @@ func (c *checker) commit(m *MvtlCommit) {
 
 func (c *checker) joint(m *MvtlJoint) {
 	c.set(m.Candidates)
+	c.set(m.WriteTimestamps)
 	c.stamps(m.Candidates...)
 	c.need(len(m.Shares) <= MaxJoint, "too many partitions are named")
 	home, hasHome := c.owner, false

@@ -338,14 +338,17 @@ func (x *MvtlCommit) GetParticipants() []uint32 {
 }
 
 // MvtlJoint proposes a commit with no prepares, to the home partition. It is at
-// the first of the candidates at which every change has its write lock. It is
-// declined if there is none, or if the partitions cannot be written together.
+// the first of the candidates at which every change has its write lock, or can have
+// it at once. It is declined if there is none, or if the partitions cannot be
+// written together.
 type MvtlJoint struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Candidates    []int64                `protobuf:"varint,1,rep,packed,name=candidates,proto3" json:"candidates,omitempty"`
-	Shares        []*MvtlShare           `protobuf:"bytes,2,rep,name=shares,proto3" json:"shares,omitempty"` // by rising partition, the home among them
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state           protoimpl.MessageState `protogen:"open.v1"`
+	Candidates      []int64                `protobuf:"varint,1,rep,packed,name=candidates,proto3" json:"candidates,omitempty"`
+	Shares          []*MvtlShare           `protobuf:"bytes,2,rep,name=shares,proto3" json:"shares,omitempty"`                                                  // by rising partition, the home among them
+	WriteTimestamps []int64                `protobuf:"varint,3,rep,packed,name=write_timestamps,json=writeTimestamps,proto3" json:"write_timestamps,omitempty"` // for the keys that have no write lock yet
+	WriteWait       uint32                 `protobuf:"varint,4,opt,name=write_wait,json=writeWait,proto3" json:"write_wait,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
 }
 
 func (x *MvtlJoint) Reset() {
@@ -392,10 +395,25 @@ func (x *MvtlJoint) GetShares() []*MvtlShare {
 	return nil
 }
 
+func (x *MvtlJoint) GetWriteTimestamps() []int64 {
+	if x != nil {
+		return x.WriteTimestamps
+	}
+	return nil
+}
+
+func (x *MvtlJoint) GetWriteWait() uint32 {
+	if x != nil {
+		return x.WriteWait
+	}
+	return 0
+}
+
 type MvtlShare struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Partition     uint32                 `protobuf:"varint,1,opt,name=partition,proto3" json:"partition,omitempty"`
 	Changes       []*Change              `protobuf:"bytes,2,rep,name=changes,proto3" json:"changes,omitempty"`
+	Known         bool                   `protobuf:"varint,3,opt,name=known,proto3" json:"known,omitempty"` // as in MvtlLock
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -442,6 +460,13 @@ func (x *MvtlShare) GetChanges() []*Change {
 		return x.Changes
 	}
 	return nil
+}
+
+func (x *MvtlShare) GetKnown() bool {
+	if x != nil {
+		return x.Known
+	}
+	return false
 }
 
 // MvtlRelease ends an attempt at a partition that has none of its writes to install.
@@ -591,15 +616,19 @@ const file_mvtl_proto_rawDesc = "" +
 	"MvtlCommit\x12\x1c\n" +
 	"\ttimestamp\x18\x01 \x01(\x03R\ttimestamp\x12)\n" +
 	"\achanges\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\x12\"\n" +
-	"\fparticipants\x18\x03 \x03(\rR\fparticipants\"W\n" +
+	"\fparticipants\x18\x03 \x03(\rR\fparticipants\"\xa1\x01\n" +
 	"\tMvtlJoint\x12\x1e\n" +
 	"\n" +
 	"candidates\x18\x01 \x03(\x03R\n" +
 	"candidates\x12*\n" +
-	"\x06shares\x18\x02 \x03(\v2\x12.mvtl.v1.MvtlShareR\x06shares\"T\n" +
+	"\x06shares\x18\x02 \x03(\v2\x12.mvtl.v1.MvtlShareR\x06shares\x12)\n" +
+	"\x10write_timestamps\x18\x03 \x03(\x03R\x0fwriteTimestamps\x12\x1d\n" +
+	"\n" +
+	"write_wait\x18\x04 \x01(\rR\twriteWait\"j\n" +
 	"\tMvtlShare\x12\x1c\n" +
 	"\tpartition\x18\x01 \x01(\rR\tpartition\x12)\n" +
-	"\achanges\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\"F\n" +
+	"\achanges\x18\x02 \x03(\v2\x0f.mvtl.v1.ChangeR\achanges\x12\x14\n" +
+	"\x05known\x18\x03 \x01(\bR\x05known\"F\n" +
 	"\vMvtlRelease\x12\x1c\n" +
 	"\tcommitted\x18\x01 \x01(\x03R\tcommitted\x12\x19\n" +
 	"\bin_doubt\x18\x02 \x01(\bR\ainDoubt\"B\n" +
