@@ -19,6 +19,7 @@ type scripted struct {
 	ctx      context.Context
 	requests chan *wire.Request
 	replies  chan *wire.Reply
+	maxSkew  time.Duration
 }
 
 func (s *scripted) Send(b *wire.Batch) error {
@@ -36,7 +37,7 @@ func (s *scripted) Send(b *wire.Batch) error {
 		}
 		s.replies <- &wire.Reply{Id: request.Id, Result: &wire.Reply_Welcome{Welcome: &wire.Welcome{
 			Cluster: &wire.Cluster{Partitions: 2}, Node: "a", Leaders: []*wire.Leader{{Node: "a", Term: 1}, {}},
-			Clock: time.Now().UnixNano(), ClientTimeout: int64(time.Minute),
+			Members: []*wire.Member{{Name: "a"}}, Clock: time.Now().UnixNano(), MaxSkew: int64(s.maxSkew), ClientTimeout: int64(time.Minute),
 		}}}
 	}
 	return nil

@@ -164,6 +164,7 @@ func (r *Router) welcomed(c *conn, w *wire.Welcome) error {
 
 // learn keeps the later of each two terms, since a node's news may be old.
 func (r *Router) learn(w *wire.Welcome) {
+	r.maxSkew.Store(max(r.maxSkew.Load(), w.MaxSkew))
 	if r.leaders == nil {
 		r.leaders = make([]*wire.Leader, len(w.Leaders))
 	}

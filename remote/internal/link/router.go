@@ -42,6 +42,7 @@ type Router struct {
 
 	welcome  atomic.Pointer[wire.Welcome] // the first
 	upgraded atomic.Bool
+	maxSkew  atomic.Int64
 	wounded  atomic.Pointer[func(wire.ID)]
 
 	mu      sync.Mutex
@@ -75,8 +76,9 @@ func (r *Router) Cluster() *wire.Cluster { return r.welcome.Load().Cluster }
 // Partitions returns the number of partitions.
 func (r *Router) Partitions() int { return int(r.Cluster().Partitions) }
 
-// MaxSkew returns how far apart the cluster's clocks are supposed to be.
-func (r *Router) MaxSkew() time.Duration { return time.Duration(r.welcome.Load().MaxSkew) }
+// MaxSkew returns how far apart the cluster's clocks are supposed to be. It is the
+// most that any node has said, since one may be restarted with a wider bound.
+func (r *Router) MaxSkew() time.Duration { return time.Duration(r.maxSkew.Load()) }
 
 // TransactionTimeout returns how long an attempt may last.
 func (r *Router) TransactionTimeout() time.Duration {
