@@ -239,7 +239,7 @@ func (p *partition) Get(keys []string, done func([][]byte)) {
 func (p *partition) spawn(tokens chan struct{}, work func(*store.Journal)) (cancel func()) {
 	journal := p.journal
 	wanted, cancel := context.WithCancel(p.ctx)
-	go func() {
+	p.n.running.Go(func() {
 		defer cancel()
 		select {
 		case tokens <- struct{}{}:
@@ -247,7 +247,7 @@ func (p *partition) spawn(tokens chan struct{}, work func(*store.Journal)) (canc
 			work(journal)
 		case <-wanted.Done():
 		}
-	}()
+	})
 	return cancel
 }
 
