@@ -41,7 +41,7 @@ type sleeper[K any] struct {
 
 // missed says that the reads since start did nothing but find g empty.
 func (b *board[K]) missed(tx stm.Tx, start txn.Bookmark, g gap[K]) {
-	if h := txn.Handle(tx); h.MayWant(start) {
+	if h := txn.Handle(tx); g.compare != nil && h.MayWant(start) {
 		h.Want(b, new(g), start)
 	}
 }

@@ -184,3 +184,19 @@ func TestBoardAgainstAList(t *testing.T) {
 		require.ElementsMatch(t, want, got)
 	}
 }
+
+func TestAKeyThatWasLookedForCanBeReused(t *testing.T) {
+	type path struct{ parts [1][]byte }
+	w, m := newWorld(t), NewSortedMapFunc[path, int](func(a, b path) int { return cmp.Compare(a.parts[0][0], b.parts[0][0]) })
+	of := func(part []byte) path { return path{[1][]byte{part}} }
+	buffer := []byte{1}
+	changed, err := w.Watch(t.Context(), infallible(func(tx stm.Tx) { m.Get(tx, of(buffer)) }))
+	require.NoError(t, err)
+	buffer[0] = 2
+	w.do(func(tx stm.Tx) { m.Set(tx, of([]byte{1}), 0) })
+	select {
+	case <-changed:
+	default:
+		t.Error("the watch missed its key")
+	}
+}

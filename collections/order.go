@@ -4,13 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"reflect"
+	"time"
 )
 
 // An order searches the nodes of a tree. Each search returns how many items
 // come before key, and whether key is next. That costs one indirect call for a
 // node, and for an ordered type none for a comparison.
 type order[K, V any] struct {
-	compare  func(a, b K) int
+	compare  func(a, b K) int // for a board; nil if that cannot keep a key which was only looked for
 	entries  func([]item[K, V], K) (int, bool)
 	children func([]item[K, *treeNode[K, V]], K) (int, bool)
 }
@@ -42,7 +43,28 @@ func search[K cmp.Ordered, T any](items []item[K, T], key K) (int, bool) {
 }
 
 func orderBy[K, V any](compare func(a, b K) int) *order[K, V] {
-	return &order[K, V]{compare, searchBy[K, V](compare), searchBy[K, *treeNode[K, V]](compare)}
+	o := &order[K, V]{compare, searchBy[K, V](compare), searchBy[K, *treeNode[K, V]](compare)}
+	if !immutable(reflect.TypeFor[K]()) {
+		o.compare = nil // the caller may reuse what it looked for, such as a buffer
+	}
+	return o
+}
+
+// immutable reports whether nothing can change a copy of a value of type t.
+func immutable(t reflect.Type) bool {
+	switch t.Kind() {
+	case reflect.Pointer, reflect.UnsafePointer, reflect.Slice, reflect.Map, reflect.Interface, reflect.Func, reflect.Chan:
+		return false
+	case reflect.Array:
+		return immutable(t.Elem())
+	case reflect.Struct:
+		for i := range t.NumField() {
+			if !immutable(t.Field(i).Type) {
+				return t == reflect.TypeFor[time.Time]()
+			}
+		}
+	}
+	return true
 }
 
 func searchBy[K, T any](compare func(a, b K) int) func([]item[K, T], K) (int, bool) {

@@ -21,7 +21,8 @@ import (
 // next to it, and now and then, when the tree is reshaped, with more. It also
 // adds to the length, as to a [Counter]. A look-up or a scan covers the keys that
 // it found missing too: they stay missing for the transaction, and Retry wakes
-// when one is added. If it found nothing at all, other keys do not wake it.
+// when one is added. If it found nothing at all, other keys do not wake it,
+// unless K holds a pointer or a slice.
 //
 // The loop over an iterator may change the map. Each step produces the next key
 // in the map as it is then, so a key added ahead of the loop is produced, and a
