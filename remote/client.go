@@ -27,7 +27,7 @@ type Client struct {
 	close  sync.Once
 
 	hints    *containers.Hints // for all its SortedMaps
-	sweeping atomic.Bool      // one of them is being swept in the background
+	sweeping atomic.Bool       // one of them is being swept in the background
 }
 
 // A DialOption configures a [Client]. The zero DialOption does nothing.
