@@ -47,7 +47,7 @@ func (a *tagged[K]) is(b tagged[K]) bool { return a.tag == b.tag && same(a.key, 
 // same is equality in the order of [cmp.Compare], where all NaNs are one key.
 func same[K cmp.Ordered](a, b K) bool { return a == b || isNaN(a) && isNaN(b) }
 
-func isNaN[K cmp.Ordered](key K) bool { return key != key } //nolint:gocritic,staticcheck // true of NaN
+func isNaN[K cmp.Ordered](key K) bool { return key != key } //nolint:gocritic // true of NaN
 
 // withTail returns a new H, and the parts joined in a slice. If that is short,
 // the two are one allocation, and a reader of both is spared a cache miss.
@@ -71,6 +71,12 @@ func withTail[H, E any](parts ...[]E) (head *H, tail []E) {
 		head, tail = &p.head, p.tail[:0]
 	case n <= 12:
 		p := new(pair[H, [12]E])
+		head, tail = &p.head, p.tail[:0]
+	case n <= 17:
+		p := new(pair[H, [17]E])
+		head, tail = &p.head, p.tail[:0]
+	case n <= 24:
+		p := new(pair[H, [24]E])
 		head, tail = &p.head, p.tail[:0]
 	default:
 		head, tail = new(H), make([]E, 0, n)

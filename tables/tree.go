@@ -8,7 +8,7 @@ import (
 )
 
 // A leaf or a bucket is the unit of conflict between writers, so it is small.
-const maxEntries, maxChildren = 12, 24
+const maxEntries, maxChildren = 9, 24
 
 // A tree is a B+tree, or a subtree of one. The zero tree is empty.
 //
@@ -32,10 +32,19 @@ type node[K cmp.Ordered, V any] struct {
 
 // upTo returns how many of the entries are at or before p.
 func upTo[K cmp.Ordered, V any](entries []entry[K, V], p tagged[K]) int {
-	low, high := 0, len(entries)
+	// Unlike the steps of a binary search, these loads can all miss the cache at once.
+	low, high := 0, 0
+	for i := range entries {
+		tag := entries[i].tag
+		if tag < p.tag {
+			low++
+		}
+		if tag <= p.tag {
+			high++
+		}
+	}
 	for low < high {
-		mid := int(uint(low+high) / 2)
-		if e := &entries[mid]; p.tag < e.tag || p.tag == e.tag && cmp.Less(p.key, e.key) {
+		if mid := int(uint(low+high) / 2); cmp.Less(p.key, entries[mid].key) {
 			high = mid
 		} else {
 			low = mid + 1
@@ -165,5 +174,7 @@ func newLeaf[K cmp.Ordered, V any](parts ...[]entry[K, V]) *node[K, V] {
 }
 
 func newBranch[K cmp.Ordered, V any](parts ...[]entry[K, *tree[K, V]]) *node[K, V] {
-	return &node[K, V]{children: slices.Concat(parts...)}
+	branch, children := withTail[node[K, V]](parts...)
+	branch.children = children
+	return branch
 }
