@@ -8,7 +8,7 @@ import (
 )
 
 // A leaf or a bucket is the unit of conflict between writers, so it is small.
-const maxEntries, maxChildren = 9, 24
+const maxEntries, maxChildren = 12, 24
 
 // A tree is a B+tree, or a subtree of one. The zero tree is empty.
 //
