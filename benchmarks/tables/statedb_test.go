@@ -61,10 +61,11 @@ func (s *stateStore) Put(rows ...*Instance) {
 
 func (s *stateStore) Update(id string, edit func(*Instance)) {
 	txn := s.db.WriteTxn(s.table)
-	old, _, _ := s.table.Get(txn, stateID.Query(id))
-	row := *old
-	edit(&row)
-	_, _, err := s.table.Insert(txn, &row)
+	_, _, err := s.table.Modify(txn, &Instance{ID: id}, func(old, row *Instance) *Instance {
+		*row = *old
+		edit(row)
+		return row
+	})
 	must(err)
 	txn.Commit()
 }

@@ -1,0 +1,71 @@
+package tables
+
+// A Table as packages fmt and encoding/json see it. They give it no Tx, so this
+// file alone goes behind package stm, to find the Runtime of a table.
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/mvtl/mvtl/internal/engine/txn"
+	"github.com/mvtl/mvtl/internal/engine/variable"
+	"github.com/mvtl/mvtl/stm"
+)
+
+// Format prints the committed rows as a slice, in the order of their keys.
+func (t *Table[K, R]) Format(f fmt.State, verb rune) {
+	fmt.Fprintf(f, fmt.FormatString(f, verb), t.committed())
+}
+
+// MarshalJSON encodes the committed rows as an array, in the order of their keys.
+// They are read in a View of their own.
+func (t *Table[K, R]) MarshalJSON() ([]byte, error) { return json.Marshal(t.committed()) }
+
+// UnmarshalJSON puts the rows of an array, in one transaction. Other rows stay.
+// After an error nothing has changed. If t has not been written to, the transaction is
+// on the default Runtime.
+func (t *Table[K, R]) UnmarshalJSON(data []byte) error {
+	var rows []R
+	if err := json.Unmarshal(data, &rows); err != nil || rows == nil {
+		return err
+	}
+	if t.key == nil {
+		return errors.New("tables: cannot unmarshal into a Table that was not made by New")
+	}
+	putAll := func(tx stm.Tx) error {
+		for _, row := range rows {
+			if err := t.Put(tx, row); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	if rt := t.runtime(); rt != nil {
+		return rt.Run(txn.AsBlock(putAll), false, nil)
+	}
+	return stm.Atomically(putAll)
+}
+
+func (t *Table[K, R]) committed() []R {
+	rows := []R{}
+	if rt := t.runtime(); rt != nil {
+		_ = rt.Run(txn.AsBlock(func(tx stm.Tx) error { // only the block could fail
+			for _, row := range t.All(tx) {
+				rows = append(rows, row)
+			}
+			return nil
+		}), true, nil)
+	}
+	return rows
+}
+
+// runtime returns nil if no block has written to t. Every write reads the journal.
+func (t *Table[K, R]) runtime() *txn.Runtime {
+	home := (*variable.Of[*journal[K, R]])(&t.journal).Cell().Home()
+	if home == nil {
+		return nil
+	}
+	return reflect.ValueOf(home.Keeper).Convert(reflect.TypeFor[*txn.Runtime]()).Interface().(*txn.Runtime)
+}
