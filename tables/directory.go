@@ -8,7 +8,7 @@ import (
 )
 
 // rootBits is how many bits of a hash pick one of a directory's tries.
-const rootBits = 10
+const rootBits = 11
 
 // A directory maps keys to values that are never replaced. The zero directory is
 // empty.

@@ -3,6 +3,7 @@ package tables
 import (
 	"cmp"
 	"hash/maphash"
+	"slices"
 
 	"github.com/mvtl/mvtl/stm"
 )
@@ -88,6 +89,7 @@ func (j *journal[K, R]) advance(tx stm.Tx, f *Feed[K, R], from, to *cursor) (not
 		if from[i] == to[i] {
 			continue
 		}
+		notes = slices.Grow(notes, int(min(to[i]-from[i], 1024))) // there are fewer if compacted
 		var pages []*page[K, R]
 		var last *page[K, R]
 		for p, n := range j.lanes[i].since(tx, from[i]) {

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	digitBits = 4
+	digitBits = 3
 	fanOut    = 1 << digitBits
 )
 

@@ -157,12 +157,15 @@ func share(b *testing.B, clients []*client, run func(*client)) {
 	wg.Wait()
 }
 
-// BenchmarkWriters has as many writers as processors, so run it with -cpu 1,2. On
-// two processors it also runs one writer, whose garbage the other then collects.
+// BenchmarkWriters compares one writer with two. A lone writer has a spare
+// processor to collect its garbage, unless the benchmark is run with -cpu 1.
 func BenchmarkWriters(b *testing.B) {
 	for _, system := range systems[:2] {
 		for _, writers := range []int{1, 2} {
 			b.Run(fmt.Sprintf("store=%s/writers=%d", system.name, writers), func(b *testing.B) {
+				if writers > runtime.GOMAXPROCS(0) {
+					b.Skip("too few processors")
+				}
 				clients, _ := fill(system.make, size, writers)
 				for _, write := range writes {
 					b.Run("op="+write.name, func(b *testing.B) { share(b, clients, write.run) })
