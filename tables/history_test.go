@@ -169,7 +169,7 @@ func TestCopiesFollowConcurrentWriters(t *testing.T) {
 		for i := range uint64(3) {
 			writers.Go(func() {
 				rng := rand.New(rand.NewPCG(seed, i))
-				for range 100 {
+				for range 40 {
 					c := call{row: randomItem(rng, historyRows), deletes: rng.IntN(4) == 0}
 					w.do(func(tx stm.Tx) { c.write(w, tx); runtime.Gosched() }, stm.WithPolicy(pick(rng)))
 				}

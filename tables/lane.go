@@ -18,7 +18,8 @@ const (
 // that was added after it.
 //
 // While some feed lags, the list would grow with every write. So when it has
-// doubled, the writer compacts it to the newest note for each key.
+// doubled, the writer compacts it to the newest note for each key. A key can have
+// notes in several lanes, but they hold no row, and all share one grave.
 type lane[K cmp.Ordered, R any] struct {
 	count stm.Var[uint64]
 	pad   stm.Var[*pad[K]] // has the notes that follow the newest page

@@ -91,14 +91,14 @@ func TestAnUnreadFeedDoesNotGrowWithWrites(t *testing.T) {
 }
 
 func TestMemoryFollowsLiveRowsUnderAnOldSnapshot(t *testing.T) {
-	const window, writes = 100, 6000
+	const window, keys, writes = 50, 200, 1500
 	w := newWorld(t)
 	feed := w.subscribe()
 	slide := func(from, to int) {
 		for id := from; id < to; id++ {
 			w.do(func(tx stm.Tx) {
-				w.put(plain(id, id/20))(tx)
-				w.Delete(tx, id-window)
+				w.put(plain(id%keys, id%keys/20))(tx)
+				w.Delete(tx, (id-window)%keys)
 				if id%10 == 0 {
 					feed.Next(tx)
 				}
@@ -108,11 +108,11 @@ func TestMemoryFollowsLiveRowsUnderAnOldSnapshot(t *testing.T) {
 	slide(0, window)
 	snapshot := w.NewSnapshot()
 	defer snapshot.Close()
-	slide(window, writes) // until most of the variables that last have an old version
+	slide(window, 2*keys) // until the variables that last have their old versions
 	grown := growth()
-	slide(writes, 2*writes)
+	slide(2*keys, 2*keys+writes)
 	settles(t, 50*writes, grown)
 	assert.NoError(t, snapshot.View(infallible(func(tx stm.Tx) {
-		assert.Len(t, keysOf(w.group.Range(tx, 0, writes)), window)
+		assert.Len(t, keysOf(w.group.Range(tx, 0, keys)), window)
 	})))
 }

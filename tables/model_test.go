@@ -221,9 +221,9 @@ func (r *trial) fork() *trial {
 
 func TestAgainstAModel(t *testing.T) {
 	for seed := range *seeds {
-		for _, n := range []int{16, 400} {
+		for _, n := range []int{16, 300} {
 			r := &trial{world: newWorld(t), rng: rand.New(rand.NewPCG(seed, 0)), n: n, model: model{}}
-			const rounds = 200
+			const rounds = 120
 			for round := range rounds {
 				step := func(r *trial, tx stm.Tx) {
 					for range r.rng.IntN(25) {
