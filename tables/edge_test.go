@@ -78,6 +78,24 @@ func TestALoopCanStopEarly(t *testing.T) {
 	})
 }
 
+// Deleting the first rows merges their leaf with the next, where the scan may be.
+func TestAScanLeavesALeafThatIsMergedAway(t *testing.T) {
+	for at := 8; at < 30; at += 2 {
+		w := newWorld(t)
+		w.fill(30, 1)
+		w.do(func(tx stm.Tx) {
+			for id := range w.All(tx) {
+				require.NotEqual(t, at+2, id)
+				if id == at {
+					for _, gone := range []int{0, 2, 4, 6, at + 2} {
+						w.delete(gone)(tx)
+					}
+				}
+			}
+		})
+	}
+}
+
 func TestNextWaitsForAChangeOrClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t)
