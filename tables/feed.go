@@ -14,7 +14,7 @@ import (
 // A feed that is not being read never holds up a writer or loses a change. It
 // keeps no row that has been replaced, and of a deleted key only the last row.
 // All the feeds of a table share one record of changes, so a write costs the same
-// however many are open.
+// however many are open, apart from waking those that wait in Next.
 type Feed[K cmp.Ordered, R any] struct {
 	table  *Table[K, R]
 	cursor stm.Var[*cursor] // nil if the feed is closed

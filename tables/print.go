@@ -1,16 +1,14 @@
 package tables
 
-// A Table as packages fmt and encoding/json see it. They give it no Tx, so this
-// file alone goes behind package stm, to find the Runtime of a table.
+// A Table as packages fmt and encoding/json see it. They give it no Tx, so it runs
+// a transaction of its own.
 
 import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/mvtl/mvtl/internal/engine/txn"
-	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -24,7 +22,7 @@ func (t *Table[K, R]) Format(f fmt.State, verb rune) {
 func (t *Table[K, R]) MarshalJSON() ([]byte, error) { return json.Marshal(t.committed()) }
 
 // UnmarshalJSON puts the rows of an array, in one transaction. Other rows stay.
-// After an error nothing has changed. If t has not been written to, the transaction is
+// After an error nothing has changed. If no block has used t, the transaction is
 // on the default Runtime.
 func (t *Table[K, R]) UnmarshalJSON(data []byte) error {
 	var rows []R
@@ -61,11 +59,3 @@ func (t *Table[K, R]) committed() []R {
 	return rows
 }
 
-// runtime returns nil if no block has written to t. Every write reads the journal.
-func (t *Table[K, R]) runtime() *txn.Runtime {
-	home := (*variable.Of[*journal[K, R]])(&t.journal).Cell().Home()
-	if home == nil {
-		return nil
-	}
-	return reflect.ValueOf(home.Keeper).Convert(reflect.TypeFor[*txn.Runtime]()).Interface().(*txn.Runtime)
-}

@@ -1,5 +1,7 @@
 package tables
 
+// Which Runtime a Table belongs to. Package stm has no way to ask.
+
 import (
 	"github.com/mvtl/mvtl/internal/engine/txn"
 	"github.com/mvtl/mvtl/internal/engine/variable"
@@ -14,4 +16,12 @@ func (t *Table[K, R]) claim(tx stm.Tx) {
 		t.checkMade()
 	}
 	txn.Handle(tx).Claim((*variable.Of[*journal[K, R]])(&t.journal).Cell())
+}
+
+// runtime returns nil if no block has used t.
+func (t *Table[K, R]) runtime() *txn.Runtime {
+	if home := (*variable.Of[*journal[K, R]])(&t.journal).Cell().Home(); home != nil {
+		return txn.RuntimeOf(home)
+	}
+	return nil
 }
