@@ -41,7 +41,7 @@ func (s *session) againstDatabases(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return s.publish("performance.md", "databases", g.table(s, ratioTo(0), ratioTo(2), aborted, longest))
+	return s.publish("databases", g.table(s, ratioTo(0), ratioTo(2), aborted, longest))
 }
 
 func (s *session) againstEtcd(ctx context.Context) error {
@@ -49,7 +49,7 @@ func (s *session) againstEtcd(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return s.publish("performance.md", "etcd", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach))
+	return s.publish("etcd", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach))
 }
 
 func (s *session) compareProtocols(ctx context.Context) error {
@@ -58,7 +58,7 @@ func (s *session) compareProtocols(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(s.publish("choosing.md", "protocols", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach)), s.draw("protocols.svg", g.panels))
+	return errors.Join(s.publish("protocols", g.table(s, ratioTo(0), aborted, requestsEach, entriesEach)), s.draw("protocols.svg", g.panels))
 }
 
 func (s *session) sideBySide(ctx context.Context, systems []string, workloads ...*workload) (_ *grid, err error) {

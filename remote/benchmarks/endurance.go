@@ -50,7 +50,7 @@ func (s *session) recovery(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return s.publish("performance.md", "recovery", fmt.Sprintf("%s\n\n%s\nAfter `kill -9` of one of two nodes, with the default lease and 10,000 keys, every partition was served again in %.1f s.\n", machine(), t, pause.Seconds()))
+	return s.publish("recovery", fmt.Sprintf("%s\n\n%s\nAfter `kill -9` of one of two nodes, with the default lease and 10,000 keys, every partition was served again in %.1f s.\n", machine(), t, pause.Seconds()))
 }
 
 func failOver(ctx context.Context) (pause time.Duration, err error) {
@@ -139,5 +139,5 @@ func (s *session) flat(ctx context.Context) error {
 		t.add(fmt.Sprint(p+1), whole(slices.Max(ys(0))), whole(slices.Max(ys(1))), whole(median(ys(2))))
 	}
 	text := fmt.Sprintf("%s %s transfers in %v.\n\n%s", machine(), whole(float64(total)), s.long, t)
-	return errors.Join(s.publish("performance.md", "flat", text), s.draw("flat.svg", linePanels([][]chart{charts})))
+	return errors.Join(s.publish("flat", text), s.draw("flat.svg", linePanels([][]chart{charts})))
 }

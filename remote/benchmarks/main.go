@@ -57,7 +57,7 @@ func main() {
 
 func run(ctx context.Context, args []string, out io.Writer) error {
 	s, flags := &session{out: out}, flag.NewFlagSet("benchmarks", flag.ContinueOnError)
-	flags.StringVar(&s.docs, "docs", filepath.Join("docs", "remote"), "the `folder` of the pages to rewrite; empty: only print")
+	flags.StringVar(&s.docs, "docs", filepath.Join("docs", "remote"), "the `folder` of the page and plots to rewrite; empty: only print")
 	flags.IntVar(&s.rounds, "rounds", 5, "measurements of each cell in the parts databases, etcd and protocols")
 	flags.DurationVar(&s.time, "time", 1500*time.Millisecond, "length of a measurement")
 	flags.DurationVar(&s.long, "long", 10*time.Minute, "length of the part flat")
@@ -81,7 +81,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	if s.rounds < 1 || s.time <= 0 || s.long <= 0 || s.profile != "" && s.only == "" {
 		return errors.New("-rounds, -time and -long must be positive, and -cpuprofile needs -only")
 	}
-	if _, err := os.Stat(filepath.Join(s.docs, "performance.md")); s.docs != "" && err != nil {
+	if _, err := os.Stat(filepath.Join(s.docs, pageName)); s.docs != "" && err != nil {
 		return fmt.Errorf("run this from the top of the repository, or give -docs: %w", err)
 	}
 	for _, p := range parts {

@@ -89,7 +89,7 @@ func TestEveryRivalKeepsACounter(t *testing.T) {
 
 func TestAPartRewritesItsTableAndPlot(t *testing.T) {
 	docs := t.TempDir()
-	page := filepath.Join(docs, "performance.md")
+	page := filepath.Join(docs, pageName)
 	require.NoError(t, os.WriteFile(page, []byte("before <!-- benchmarks:flat -->old<!-- /benchmarks:flat --> after"), 0o600))
 	require.NoError(t, run(t.Context(), []string{"-docs", docs, "-long", "60ms", "flat"}, new(strings.Builder)))
 	text, err := os.ReadFile(page)
@@ -97,4 +97,14 @@ func TestAPartRewritesItsTableAndPlot(t *testing.T) {
 	assert.Regexp(t, `(?s)^before .*transfers in 60ms.*\| 5 \|.* after$`, string(text))
 	assert.FileExists(t, filepath.Join(docs, "flat.svg"))
 	assert.ErrorContains(t, run(t.Context(), []string{"nothing"}, nil), `there is no part "nothing"`)
+}
+
+func TestThePageHasAPlaceForEveryPart(t *testing.T) {
+	text, err := os.ReadFile(filepath.Join("..", "..", "docs", "remote", pageName))
+	require.NoError(t, err)
+	s := &session{out: io.Discard, docs: t.TempDir()}
+	require.NoError(t, os.WriteFile(filepath.Join(s.docs, pageName), text, 0o600))
+	for _, p := range parts {
+		assert.NoError(t, s.publish(p.name, "a table"))
+	}
 }

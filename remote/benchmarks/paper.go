@@ -85,7 +85,7 @@ func (s *session) paperSweeps(ctx context.Context) (err error) {
 		}
 		text, charts = text+fmt.Sprintf("\n%s:\n\n%s", sweep.title, t), append(charts, pair)
 	}
-	return errors.Join(s.publish("performance.md", "paper", text), s.draw("paper.svg", linePanels(charts)))
+	return errors.Join(s.publish("paper", text), s.draw("paper.svg", linePanels(charts)))
 }
 
 // purging is figures 6 and 7. Versions are kept for 2 s rather than the paper's
@@ -125,5 +125,5 @@ func (s *session) purging(ctx context.Context) error {
 		t.add(run.name, whole(float64(last["versions"])), whole(float64(last["locks"])), whole(median(speeds[:samples/2])), whole(median(speeds[samples/2:])))
 	}
 	text := fmt.Sprintf("%s Runs of %v.\n\n%s", machine(), samples*s.time, t)
-	return errors.Join(s.publish("performance.md", "purging", text), s.draw("purging.svg", linePanels([][]chart{charts})))
+	return errors.Join(s.publish("purging", text), s.draw("purging.svg", linePanels([][]chart{charts})))
 }

@@ -1,6 +1,6 @@
 package main
 
-// Tables, and their places in the pages.
+// Tables, and their places in the page.
 
 import (
 	"fmt"
@@ -13,6 +13,9 @@ import (
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
 )
+
+// pageName is the page that holds all the tables.
+const pageName = "performance.md"
 
 type table struct {
 	head []string
@@ -48,12 +51,12 @@ func machine() string {
 	return fmt.Sprintf("%d cores of one %s, %s/%s, %s.", runtime.NumCPU(), cpu, runtime.GOOS, runtime.GOARCH, runtime.Version())
 }
 
-// publish prints text, and puts it between the markers of that name in a page.
-func (s *session) publish(page, marker, text string) error {
+// publish prints text, and puts it between the markers of that name in the page.
+func (s *session) publish(marker, text string) error {
 	if fmt.Fprintln(s.out, "\n"+text); s.docs == "" {
 		return nil
 	}
-	page = filepath.Join(s.docs, page)
+	page := filepath.Join(s.docs, pageName)
 	old, err := os.ReadFile(page)
 	if err != nil {
 		return err
