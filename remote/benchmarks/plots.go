@@ -5,8 +5,8 @@ import (
 	"image/color"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -22,8 +22,14 @@ var colours = []color.Color{
 	color.RGBA{0, 114, 178, 255}, color.RGBA{86, 180, 233, 255}, color.RGBA{213, 94, 0, 255}, color.RGBA{0, 158, 115, 255},
 }
 
-// idleDecimals matches the zeros that the library gives some whole ticks.
-var idleDecimals = regexp.MustCompile(`(>\d+)\.00<`)
+// plainTicks drops the zeros that the library gives some whole ticks.
+func plainTicks(low, high float64) []plot.Tick {
+	ticks := plot.DefaultTicks{}.Ticks(low, high)
+	for i := range ticks {
+		ticks[i].Label = strings.TrimSuffix(ticks[i].Label, ".00")
+	}
+	return ticks
+}
 
 type chart struct {
 	title, x, y string
@@ -49,6 +55,7 @@ type panels func() ([][]*plot.Plot, error)
 func panel(title, x, y string) *plot.Plot {
 	p, sans := plot.New(), font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	p.Title.Text, p.X.Label.Text, p.Y.Label.Text = title+" ", x, y
+	p.X.Tick.Marker, p.Y.Tick.Marker = plot.TickerFunc(plainTicks), plot.TickerFunc(plainTicks)
 	for _, f := range []*font.Font{&p.Title.TextStyle.Font, &p.Legend.TextStyle.Font, &p.X.Label.TextStyle.Font, &p.Y.Label.TextStyle.Font, &p.X.Tick.Label.Font, &p.Y.Tick.Label.Font} {
 		*f = sans
 	}
@@ -128,5 +135,7 @@ func (s *session) draw(name string, build panels) error {
 	}
 	// Few readers have Liberation Sans. Arial has the same metrics.
 	text := bytes.ReplaceAll(svg.Bytes(), []byte("Liberation Sans"), []byte("Liberation Sans,Arial,sans-serif"))
-	return os.WriteFile(filepath.Join(s.docs, name), idleDecimals.ReplaceAll(text, []byte("$1<")), 0o666)
+	// A fallback such as DejaVu Sans is wider, so text is drawn smaller than it was laid out.
+	text = bytes.ReplaceAll(text, []byte("font-size:10px"), []byte("font-size:9px"))
+	return os.WriteFile(filepath.Join(s.docs, name), text, 0o666)
 }
