@@ -29,9 +29,9 @@ type Runtime struct {
 	Profile       stats.Profile
 	purger        purge.Purger
 
-	bulky                 atomic.Int32  // running attempts with many writes
-	bulkyLine, convoyLine variable.Cell // never used but for their lines
-	hurryUntil            atomic.Int64
+	bulk, criticalBulk bulk
+	convoyLine         variable.Cell // never used but for its line
+	hurryUntil         atomic.Int64
 
 	arrivals step.Uint64 // numbers the calls that have slept
 

@@ -6,6 +6,7 @@ package txn
 import (
 	"math/rand/v2"
 	"runtime"
+	"sync/atomic"
 	"time"
 
 	"github.com/mvtl/mvtl/clock"
@@ -35,15 +36,29 @@ func (t *Txn) takeTurn(c *variable.Cell) {
 // cell at all, so their reruns share one line for the whole runtime.
 const bulkyWrites = 64
 
+// A bulk is the bulky attempts of one priority, so that a Critical one never
+// waits in line for others.
+type bulk struct {
+	running atomic.Int32
+	line    variable.Cell // never used but for its line
+}
+
+func (t *Txn) bulk() *bulk {
+	if t.holder.Age.Critical {
+		return &t.rt.criticalBulk
+	}
+	return &t.rt.bulk
+}
+
 // pace waits until no bulky attempt is running, and reports whether one was.
 func (t *Txn) pace() bool {
 	const moment, quiet = 8 * time.Millisecond, 40 * time.Microsecond
-	line := &t.rt.bulkyLine
-	if len(t.writes.entries) < bulkyWrites || t.holder.Age.Critical || t.rt.bulky.Load() == 0 && !line.HasLine() {
+	b := t.bulk()
+	if len(t.writes.entries) < bulkyWrites || b.running.Load() == 0 && !b.line.HasLine() {
 		return false
 	}
 	t.release(clock.Zero)
-	t.passThrough(line, moment, quiet, func() bool { return t.rt.bulky.Load() > 0 })
+	t.passThrough(&b.line, moment, quiet, func() bool { return b.running.Load() > 0 })
 	t.swell() // already, or the next in line would find it quiet
 	t.release(clock.Zero)
 	return true
@@ -85,16 +100,16 @@ func (t *Txn) passThrough(line *variable.Cell, moment, quiet time.Duration, busy
 
 // swell counts the attempt as bulky, until deflate.
 func (t *Txn) swell() {
-	if !t.swollen {
-		t.swollen, t.customised = true, true
-		t.rt.bulky.Add(1)
+	if t.swollen == nil {
+		t.swollen, t.customised = t.bulk(), true
+		t.swollen.running.Add(1)
 	}
 }
 
 func (t *Txn) deflate() {
-	if t.swollen {
-		t.swollen = false
-		t.rt.bulky.Add(-1)
+	if t.swollen != nil {
+		t.swollen.running.Add(-1)
+		t.swollen = nil
 	}
 }
 

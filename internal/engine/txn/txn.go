@@ -97,7 +97,6 @@ type call struct {
 	retried    bool
 	favoured   bool            // a commit gave way to its last attempt
 	invested   bool            // an attempt that conflicted had written
-	swollen    bool            // see turn.go
 	escalated  bool            // its policy has declined the fast path
 	ctx        context.Context // nil unless it can be cancelled
 	options    Options
@@ -109,6 +108,7 @@ type call struct {
 	cause      stats.Counter  // of the last conflict
 	culprit    *variable.Cell // where it was, if anywhere
 	turnAt     *variable.Cell
+	swollen    *bulk // where it is counted; see turn.go
 	suspicion  *suspicion
 	sleeper
 }
