@@ -145,9 +145,9 @@ func (g *Graph) Resume(p *Party) (o Outcome) {
 	return o
 }
 
-// Jammed reports whether a convoy is under way: many wait for locks, and some of
+// Jammed reports whether a convoy is under way: several wait for locks, and some of
 // those that could go on have no processor.
-func (g *Graph) Jammed() bool { return g.ready.Load() > 0 && g.waiting.Load() >= 8 }
+func (g *Graph) Jammed() bool { return g.ready.Load() > 0 && g.waiting.Load() >= 4 }
 
 // ShowEffort tells those who wait for p how long it is worth spinning.
 func (p *Party) ShowEffort(locks int) {
