@@ -37,11 +37,24 @@ func TestLinksLeadSomewhere(t *testing.T) {
 	require.NoError(t, err)
 	pages = append(pages, more...)
 	require.NotEmpty(t, pages)
-	link := regexp.MustCompile(`\]\(([\w./-]+[./][\w-]+)[#)]`)
+	link := regexp.MustCompile(`\]\(([\w./-]*[./][\w-]+|)(?:#([\w-]+))?\)`)
 	for _, page := range append(pages, "README.md") {
 		for _, match := range link.FindAllStringSubmatch(readPage(t, page), -1) {
-			_, err := os.Stat(filepath.Join(filepath.Dir(page), match[1]))
-			assert.NoError(t, err, "in %s", page)
+			target := page
+			if match[1] != "" {
+				target = filepath.Join(filepath.Dir(page), match[1])
+			}
+			if _, err := os.Stat(target); assert.NoError(t, err, "in %s", page) && match[2] != "" {
+				assert.Contains(t, anchors(readPage(t, target)), match[2], "in %s", page)
+			}
 		}
 	}
+}
+
+func anchors(page string) (all []string) {
+	punctuation := regexp.MustCompile(`[^\w -]`)
+	for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)`).FindAllStringSubmatch(page, -1) {
+		all = append(all, strings.ReplaceAll(punctuation.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-"))
+	}
+	return all
 }

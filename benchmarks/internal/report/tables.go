@@ -101,12 +101,13 @@ func (r *Results) headline() string {
 	const mutex = "one `sync.RWMutex`"
 
 	add("Transactions that each compute for 2 µs", mutex, against(peers.RWMutex, "work"))
-	add("Reading 1,024 variables while they are written", "a bare TL2, the usual STM design", against(peers.TL2, "reader"))
+	add("64 goroutines, whose transactions pause at each step", mutex,
+		r.against(peers.RWMutex)(at(suite.Sweeps, "paused20", peers.Default, suite.Many)))
 	add("Short transactions, over five workloads", "anacrolix/stm "+r.setting("anacrolix"), r.meanOfFive(suite.Libraries, peers.Anacrolix, suite.Two))
 	add("The same", "go-memdb", r.meanOfFive(suite.Libraries, peers.MemDB, suite.Two))
-	add("The same", "a bare TL2", r.meanOfFive(suite.LockingFive, peers.TL2, suite.Two))
+	add("The same", "a bare TL2: an STM with no snapshots or waiting", r.meanOfFive(suite.LockingFive, peers.TL2, suite.Two))
 	add("The same", mutex, r.meanOfFive(suite.Libraries, peers.RWMutex, suite.Two))
 	add("Two goroutines that wake each other in turn", "channels", against(peers.Channel, "pingpong"))
-	return t.under(fmt.Sprintf("These are two goroutines on two cores (%s, %s). Below 1x, mvtl loses.", r.setting("cpu"), r.setting("go"))) +
+	return t.under(fmt.Sprintf("These ran on two cores (%s, %s), with two goroutines unless the row says otherwise.\nBelow 1x, mvtl loses.", r.setting("cpu"), r.setting("go"))) +
 		"![Throughput of each library on six workloads](" + plotDir + "/libraries.svg)\n"
 }
