@@ -58,4 +58,3 @@ func (t *Table[K, R]) committed() []R {
 	}
 	return rows
 }
-
