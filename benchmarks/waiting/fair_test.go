@@ -13,7 +13,7 @@ import (
 )
 
 func work(d time.Duration) {
-	for start := time.Now(); time.Since(start) < d; { //nolint:revive // the empty loop is the work
+	for start := time.Now(); time.Since(start) < d; {
 	}
 }
 
