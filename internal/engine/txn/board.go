@@ -22,15 +22,13 @@ type announcement struct {
 
 // MayWant reports whether [Handle.Want] can be called for the reads since b.
 func (h Handle) MayWant(b Bookmark) bool {
-	t := h.txn
-	return t.blurs == b.blurs && !t.logsNothing() && len(t.stops) < mostStops
+	return h.txn.mayStop(b) && !h.txn.logsNothing()
 }
 
 // Want says that the reads since b only found want unmet. If the attempt sleeps,
 // it does so at board in place of their cells.
 func (h Handle) Want(board Board, want any, b Bookmark) {
-	t := h.txn
-	t.stops, t.customised = append(t.stops, stop{board: board, want: want, from: b.reads, to: len(t.reads)}), true
+	h.txn.addStop(stop{board: board, want: want}, b)
 }
 
 // Announce has board told of event if the attempt commits, before any hook runs.

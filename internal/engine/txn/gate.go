@@ -52,9 +52,17 @@ func (h Handle) Bookmark() Bookmark {
 // those of a View, which takes nothing that others wait for.
 func (h Handle) StopAt(g *wait.Gate, b Bookmark) {
 	h.Check()
-	if t := h.txn; t.blurs == b.blurs && !t.readOnly && len(t.stops) < mostStops {
-		t.stops, t.customised = append(t.stops, stop{gate: g, from: b.reads, to: len(t.reads)}), true
+	if t := h.txn; t.mayStop(b) && !t.readOnly {
+		t.addStop(stop{gate: g}, b)
 	}
+}
+
+func (t *Txn) mayStop(b Bookmark) bool { return t.blurs == b.blurs && len(t.stops) < mostStops }
+
+// addStop has s cover the reads since b.
+func (t *Txn) addStop(s stop, b Bookmark) {
+	s.from, s.to = b.reads, len(t.reads)
+	t.stops, t.customised = append(t.stops, s), true
 }
 
 func (t *Txn) forgetStops() {
@@ -62,22 +70,21 @@ func (t *Txn) forgetStops() {
 	t.stops = t.stops[:0]
 }
 
-func (t *Txn) waitAtGates() []stop {
+func (t *Txn) waitAtGates() {
 	for i := range t.stops {
 		if s := &t.stops[i]; s.gate != nil {
 			s.lookout = s.gate.Wait(&s.place, t.notice.Alarm, t.arrival)
 		}
 	}
-	return t.stops
 }
 
 // lookoutTerm is how long a lookout whose block is slow, or stalls, can keep the
 // next in line asleep.
 const lookoutTerm = 10 * time.Millisecond
 
-func (t *Txn) riseFromGates(stops []stop) {
-	for i := range stops {
-		if g, alarm := stops[i].gate, t.notice.Alarm; g != nil && g.Rise(&stops[i].place) {
+func (t *Txn) riseFromGates() {
+	for i := range t.stops {
+		if g, alarm := t.stops[i].gate, t.notice.Alarm; g != nil && g.Rise(&t.stops[i].place) {
 			t.duties = append(t.duties, duty{g, alarm, step.After(lookoutTerm, func() { g.Pass(alarm) })})
 		}
 	}

@@ -78,20 +78,20 @@ func (t *Txn) awaitChange() {
 		t.notice.Heir, t.favoured = t.isHeir(t.favoured), false
 	}
 	postAtBoards(t.stops, t.notice)
-	stops := t.waitAtGates()
+	t.waitAtGates()
 	t.passGates()
-	seated := takeSeats(&t.seats, t.reads, stops, &t.notice)
+	seated := takeSeats(&t.seats, t.reads, t.stops, &t.notice)
 	if seated {
 		if trace.IsEnabled() {
 			defer t.traceRegion("stm.retry").End()
 		}
 		t.holder.Park(t.ctx, 0)
 	}
-	told := leaveBoards(stops)
+	told := leaveBoards(t.stops)
 	t.beaten = leaveSeats(t.seats) || told || !seated
 	clear(t.seats)
 	t.seats = t.seats[:0]
-	t.riseFromGates(stops)
+	t.riseFromGates()
 }
 
 // takeSeats waits at every cell in the log, but for those that a lookout or a
