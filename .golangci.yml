@@ -62,6 +62,12 @@ linters:
         - name: superfluous-else
         - name: var-declaration
         - name: var-naming
+  exclusions:
+    rules:
+      # The pinned version does not see that these methods implement indexer, a generic interface.
+      - path: tables/index\.go
+        linters: [unused]
+        text: \)\.(check|apply|compare|keysOf|add|remove) is unused
 
 formatters:
   enable:
