@@ -14,3 +14,9 @@ GOWORK=off GOBIN=$bin go install google.golang.org/grpc/cmd/protoc-gen-go-grpc@v
 GOWORK=off GOBIN=$bin go install github.com/planetscale/vtprotobuf/cmd/protoc-gen-go-vtproto@v0.6.0
 PATH=$bin:$PATH protoc --go_out=paths=source_relative:. --go-grpc_out=paths=source_relative:. \
 	--go-vtproto_out=paths=source_relative,features=marshal+unmarshal+size:. ./*.proto
+
+# The code depends on the plugins alone, so protoc's version would be a needless change.
+for file in ./*.pb.go; do
+	grep -vE '^//.*[[:space:]]protoc +v[0-9]' "$file" >"$bin/trimmed"
+	cat "$bin/trimmed" >"$file"
+done
