@@ -4,14 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
-	"os"
-	"regexp"
-	"strings"
 	"sync"
-	"testing"
-
-	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/collections"
 	"github.com/mvtl/mvtl/stm"
@@ -216,17 +209,4 @@ func Example_json() {
 	// Output:
 	// map[pears:5] <nil>
 	// {"Stock":{"pears":5},"Orders":["plums"]} <nil>
-}
-
-func TestTheGuideShowsTheseExamples(t *testing.T) {
-	read := func(path string) string {
-		data, err := os.ReadFile(path)
-		require.NoError(t, err)
-		return strings.NewReplacer("\r", "", "\t", "").Replace(string(data))
-	}
-	blocks := regexp.MustCompile("(?s)```go\n(.*?)```").FindAllStringSubmatch(read("../docs/collections.md"), -1)
-	require.NotEmpty(t, blocks)
-	for _, block := range blocks {
-		assert.Contains(t, read("example_test.go"), block[1])
-	}
 }

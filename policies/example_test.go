@@ -21,6 +21,17 @@ func Example() {
 	// Output: 7
 }
 
+// A policy is chosen for one call, or as the default of a runtime.
+func Example_choosing() {
+	block := func(stm.Tx) error { return nil }
+
+	err := stm.Atomically(block, stm.WithPolicy(policies.Pessimistic())) // for one call
+	rt := stm.New(stm.WithDefaultPolicy(policies.TO()))                  // for a runtime
+
+	fmt.Println(err, rt.Atomically(block), rt.Stats().ByPolicy["TO"].Commits)
+	// Output: <nil> <nil> 1
+}
+
 // impatient is two-phase locking that aborts rather than wait to write.
 type impatient struct{ policies.Policy }
 

@@ -16,9 +16,10 @@ func ExampleSortedMap() {
 	}
 	defer func() { _ = c.Close() }()
 
-	members := remote.NewSortedMap[string, string](c, "members")
-	joined := remote.NewQueue[string](c, "joined")
 	for _, address := range []string{"a.example:80", "b.example:80"} {
+		members := remote.NewSortedMap[string, string](c, "members")
+		joined := remote.NewQueue[string](c, "joined")
+
 		err := c.Atomically(ctx, func(tx stm.Tx) error {
 			for name := range members.Range(tx, "web/", "web0") { // '0' comes after '/'
 				return fmt.Errorf("%s is there already", name)
@@ -30,6 +31,9 @@ func ExampleSortedMap() {
 		fmt.Println(err)
 	}
 
+	// The same names lead to the same collections.
+	members := remote.NewSortedMap[string, string](c, "members")
+	joined := remote.NewQueue[string](c, "joined")
 	err = c.Atomically(ctx, func(tx stm.Tx) error {
 		address, _ := joined.Pop(tx) // waits while the queue is empty
 		members.Delete(tx, "web/"+address)

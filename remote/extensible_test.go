@@ -13,22 +13,24 @@ import (
 )
 
 func ExampleExtensible() {
-	type Account struct {
-		remote.Unknown
-		Balance int
-	}
-	type NextAccount struct { // Account, in the next release
-		remote.Unknown
-		Balance int
-		Owner   string
-	}
 	ctx := context.Background()
 	c, err := remote.Dial(ctx, sharedAddress("mvtl"))
 	if err != nil {
 		panic(err)
 	}
 	defer func() { _ = c.Close() }()
+
+	type Account struct {
+		remote.Unknown // holds the fields that only newer programs know
+		Balance        int
+	}
 	older := remote.Var[Account](c, "account", remote.WithCodec(remote.Extensible[Account]()))
+
+	type NextAccount struct { // Account, in the next release
+		remote.Unknown
+		Balance int
+		Owner   string
+	}
 	newer := remote.Var[NextAccount](c, "account", remote.WithCodec(remote.Extensible[NextAccount]()))
 
 	fmt.Println(c.Atomically(ctx, func(tx stm.Tx) error {

@@ -38,7 +38,7 @@ func TestChecksWithDependencies(t *testing.T) {
 	require.NoError(t, os.Remove(filepath.Join(dir, "go.work")))
 	for _, args := range [][]string{
 		{"work", "init", ".", root, filepath.Join(root, "remote")},
-		{"list", "-deps", "./..."}, // downloads them, which analysistest does not
+		{"list", "-deps", "./ordinary", "./services"}, // downloads them, which analysistest does not
 	} {
 		out, err := runIn(t, dir, "go", args...)
 		require.NoError(t, err, out)
@@ -54,17 +54,23 @@ func runIn(t *testing.T, workspace, name string, args ...string) (string, error)
 	return string(out), err
 }
 
+func build(t *testing.T, program string) string {
+	tool := filepath.Join(t.TempDir(), "tool.exe")
+	cmd := exec.CommandContext(t.Context(), "go", "build", "-o", tool, program)
+	cmd.Env = append(cmd.Environ(), "GOARCH=") // for the host, even if the test is emulated
+	out, err := cmd.CombinedOutput()
+	require.NoError(t, err, string(out))
+	return tool
+}
+
 func TestCommand(t *testing.T) {
 	t.Parallel()
-	tool := filepath.Join(t.TempDir(), "stmvet.exe")
-	build := exec.CommandContext(t.Context(), "go", "build", "-o", tool, ".")
-	build.Env = append(build.Environ(), "GOARCH=") // for the host, even if the test is emulated
-	built, err := build.CombinedOutput()
-	require.NoError(t, err, string(built))
+	tool := build(t, ".")
 
 	for name, command := range map[string][]string{
-		"alone":  {tool},
-		"go vet": {"go", "vet", "-vettool=" + tool},
+		"alone":        {tool},
+		"go vet":       {"go", "vet", "-vettool=" + tool},
+		"multichecker": {build(t, "./testdata/lint/main.go")},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -6,6 +6,14 @@ func trace() {
 	println() //stmvet:ignore every attempt is traced on purpose
 }
 
+func counted() (attempts int) {
+	_ = stm.Atomically(func(stm.Tx) error {
+		attempts++ //stmvet:ignore counts the reruns on purpose
+		return nil
+	})
+	return attempts
+}
+
 func silenced(tx stm.Tx) {
 	println() //stmvet:ignore covers this line only
 	println() // want `does I/O`
