@@ -75,8 +75,10 @@ func TestWatchOfAMissingKey(t *testing.T) {
 			}
 		}
 		fill(w, m, 2000, 2)
-		abandon(w, 0, func(tx stm.Tx) { m.Set(tx, 1, 0) })
-		assert.False(t, closed())
+		for way := range 4 {
+			abandon(w, way, func(tx stm.Tx) { m.Set(tx, 1, 0) })
+			require.False(t, closed(), "an add that was undone in way %d", way)
+		}
 		w.do(func(tx stm.Tx) {
 			tx.OnCommit(func() { assert.True(t, closed(), "a hook could wait for the watcher") })
 			m.Set(tx, 1, 0)

@@ -32,8 +32,7 @@ func (h Handle) Want(board Board, want any, b Bookmark) {
 }
 
 // Announce has board told of event if the attempt commits, before any hook runs.
-// A write that may meet a want must call it. Undoing the write leaves the event,
-// which at worst wakes a sleeper in vain.
+// A write that may meet a want must call it.
 func (h Handle) Announce(board Board, event any) {
 	t := h.txn
 	t.announcements, t.customised = append(t.announcements, announcement{board, event}), true
@@ -51,9 +50,9 @@ func (t *Txn) announce() {
 	}
 }
 
-func (t *Txn) forgetAnnouncements() {
-	clear(t.announcements)
-	t.announcements = t.announcements[:0]
+func (t *Txn) forgetAnnouncements(from int) {
+	clear(t.announcements[from:])
+	t.announcements = t.announcements[:from]
 }
 
 func postAtBoards(stops []stop, n wait.Notice) {

@@ -2,8 +2,8 @@ package txn
 
 import "github.com/mvtl/mvtl/internal/engine/variable"
 
-// Nested blocks. Undoing one drops its writes and hooks. Its reads and locks
-// stay, since the outer block goes on from what they showed.
+// Nested blocks. Undoing one drops its writes, hooks and announcements. Its reads
+// and locks stay, since the outer block goes on from what they showed.
 
 type nesting struct {
 	scope        uint64 // the innermost open scope; zero at the top
@@ -21,6 +21,7 @@ type undo struct {
 type savepoint struct {
 	scope               uint64
 	writes, undo, hooks int
+	announcements       int
 	hosted              int
 }
 
@@ -39,7 +40,7 @@ func (t *Txn) overwrite(i int, v variable.Value) {
 }
 
 func (t *Txn) openScope() savepoint {
-	s := savepoint{t.scope, len(t.writes.entries), len(t.undo), len(t.hooks), 0}
+	s := savepoint{t.scope, len(t.writes.entries), len(t.undo), len(t.hooks), len(t.announcements), 0}
 	if t.host != nil {
 		s.hosted = t.host.Mark()
 	}
@@ -60,6 +61,7 @@ func (t *Txn) closeScope(s savepoint, keep bool) {
 		}
 		clear(t.hooks[s.hooks:])
 		t.hooks = t.hooks[:s.hooks]
+		t.forgetAnnouncements(s.announcements)
 	}
 	// Keep only what the enclosing scope would have saved itself.
 	kept := t.undo[:s.undo]

@@ -219,7 +219,7 @@ func (t *Txn) endCall() {
 	if len(t.stops) > 0 {
 		t.forgetStops()
 	}
-	t.forgetAnnouncements()
+	t.forgetAnnouncements(0)
 	t.call, t.holder.Age.Critical = call{}, false
 }
 
@@ -256,7 +256,7 @@ func (t *Txn) regroup() error {
 	}
 	t.clearLogs()
 	t.forgetStops()
-	t.forgetAnnouncements()
+	t.forgetAnnouncements(0)
 	return t.contextErr()
 }
 
