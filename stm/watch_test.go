@@ -3,6 +3,7 @@ package stm_test
 import (
 	"context"
 	"runtime"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 
@@ -122,5 +123,33 @@ func TestWatchesCostNoGoroutineAndLeaveNothing(t *testing.T) {
 		require.Less(t, liveHeap()-before, int64(4*heapSlack))
 		runtime.KeepAlive(wide)
 		runtime.KeepAlive(never)
+	})
+}
+
+// A haltingContext calls halt in the next call of Err.
+type haltingContext struct {
+	context.Context
+	halt atomic.Pointer[func()]
+}
+
+func (c *haltingContext) Err() error {
+	if halt := c.halt.Swap(nil); halt != nil {
+		(*halt)()
+	}
+	return c.Context.Err()
+}
+
+// A second writer gets to the watch before the first, and loses its processor there.
+func TestAWatchFiresByTheTimeThatTheFirstOfTwoWritesReturns(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, x, y, resume := stm.New(), stm.NewVar(0), stm.NewVar(0), make(chan struct{})
+		defer close(resume)
+		earlier, later := &haltingContext{Context: t.Context()}, &haltingContext{Context: t.Context()}
+		watch(earlier, rt, x)
+		changed := watch(later, rt, x, y)
+		earlier.halt.Store(new(func() { start(func() { y.Store(1) }) }))
+		later.halt.Store(new(func() { <-resume }))
+		x.Store(1)
+		require.True(t, isClosed(changed))
 	})
 }

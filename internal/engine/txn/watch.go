@@ -3,6 +3,7 @@ package txn
 import (
 	"context"
 	"slices"
+	"sync"
 
 	"github.com/mvtl/mvtl/internal/engine/variable"
 	"github.com/mvtl/mvtl/internal/engine/wait"
@@ -16,6 +17,7 @@ type watch struct {
 	stops   []stop
 	ctx     context.Context
 	changed chan struct{}
+	closing sync.Once
 	stop    func() bool
 
 	over  step.Bool
@@ -46,11 +48,13 @@ func (rt *Runtime) Watch(ctx context.Context, block Block) (<-chan struct{}, err
 	return w.changed, nil
 }
 
+// end may be called by several writers at once, and none returns before the
+// channel is closed.
 func (w *watch) end() {
+	if w.ctx.Err() == nil {
+		w.closing.Do(func() { close(w.changed) })
+	}
 	if w.over.CompareAndSwap(false, true) {
-		if w.ctx.Err() == nil {
-			close(w.changed)
-		}
 		w.step()
 	}
 }
