@@ -223,3 +223,39 @@ func TestManyStalledViewsEachKeepTheirSnapshot(t *testing.T) {
 		require.Equal(t, i*commitsBetween, value)
 	}
 }
+
+// The state of a few calls is kept for reuse, and must not lead to that of the rest.
+func TestACrowdLeavesNoStateBehind(t *testing.T) {
+	const crowd = 1000
+	for name, gather := range map[string]func(rt *stm.Runtime, v *stm.Var[int]) (disperse func()){
+		"waiters": func(rt *stm.Runtime, v *stm.Var[int]) func() {
+			leave := stay(rt, func(tx stm.Tx) { v.Set(tx, 1) }, pessimistic)
+			for range crowd {
+				start(func() { set(rt, v, 1, pessimistic) })
+			}
+			return leave
+		},
+		"stalled views": func(rt *stm.Runtime, v *stm.Var[int]) func() {
+			gate := make(chan struct{})
+			for range crowd {
+				start(func() { mustView(rt, func(stm.Tx) { <-gate }) })
+			}
+			settle(t, rt)
+			set(rt, v, 1)
+			return func() { close(gate) }
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that the last call's state is the one kept
+			synctest.Test(t, func(t *testing.T) {
+				rt := stm.New()
+				gather(rt, stm.NewVar(0))()
+				synctest.Wait()
+				settle(t, rt)
+				with := liveHeap()
+				runtime.KeepAlive(rt)
+				require.Less(t, with-liveHeap(), int64(100*crowd))
+			})
+		})
+	}
+}

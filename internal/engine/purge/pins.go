@@ -40,7 +40,10 @@ const (
 // A pinBoard holds the pins that have been used lately.
 type pinBoard struct {
 	roster[*Pin]
-	shelf step.Pointer[shelf] // set before its pins leave the roster
+
+	// Both are set before their pins leave the roster.
+	shelved roster[shelved]
+	shelf   step.Pointer[shelf]
 
 	change   step.Mutex // guards onBoard, and keeps the runtime's place in awake in step
 	nextTidy atomic.Int64
@@ -139,13 +142,13 @@ func (b *pinBoard) empty() bool { return len(b.all()) == 0 && b.shelf.Load() == 
 func (pg *Purger) Pinned() bool {
 	b := &pg.pins
 	return slices.ContainsFunc(b.all(), (*Pin).isHeld) ||
-		slices.ContainsFunc(b.shelf.Load().all(), func(s shelved) bool { return !s.over() })
+		slices.ContainsFunc(b.shelved.all(), func(s shelved) bool { return !s.over() })
 }
 
 // tidyPinsIfDue tidies a crowded board, for a small share of the time at most.
 func (pg *Purger) tidyPinsIfDue() {
 	board := &pg.pins
-	pins := len(board.all()) + len(board.shelf.Load().all())
+	pins := len(board.all()) + len(board.shelved.all())
 	interval := 2*time.Millisecond + time.Duration(pins)*10*time.Microsecond
 	now, due := nanotime.Now(), board.nextTidy.Load()
 	if now >= due && board.nextTidy.CompareAndSwap(due, now+int64(interval)) {
@@ -159,7 +162,12 @@ func (pg *Purger) tidyPins(flooded bool) bool {
 	board := &pg.pins
 	board.change.Lock()
 	defer board.change.Unlock()
-	entries := slices.DeleteFunc(slices.Clone(board.shelf.Load().all()), shelved.over)
+	var entries []shelved
+	for _, s := range board.shelved.all() {
+		if !s.over() {
+			entries = append(entries, s)
+		}
+	}
 	var staying []*Pin
 	for _, p := range board.all() {
 		// The mirror of Show: at least one of the two sees the other's store.
@@ -186,7 +194,8 @@ func (pg *Purger) tidyPins(flooded bool) bool {
 	if flooded && !pg.home.Time.Floorless() {
 		cutOff(entries)
 	}
-	board.shelf.Store(newShelf(entries))
+	board.shelf.Store(newShelf(entries)) // which sorts them
+	board.shelved.members.Store(&entries)
 	board.members.Store(&staying)
 	if board.empty() {
 		awake.removeFunc(func(h *variable.Home) bool { return h == pg.home })

@@ -12,15 +12,15 @@ import (
 	"github.com/mvtl/mvtl/internal/engine/variable"
 )
 
-// A shelf is immutable, and nil if empty. An entry may outlive its attempt until
-// the next tidying.
+// A shelf is immutable, and nil if empty. It points to no pin, since an idle
+// Horizon may hold it for ever.
 type shelf struct {
-	entries []shelved
 	pinned  []clock.Timestamp // sorted
 	heeded  []uint64          // no pin up to pinned[i] needs a birth from heeded[i] on
 	endless bool              // some entry pins Nowhere
 }
 
+// A shelved entry may outlive its attempt until the next tidying.
 type shelved struct {
 	pin      *Pin
 	attempt  uint64
@@ -39,7 +39,7 @@ func newShelf(entries []shelved) *shelf {
 		return nil
 	}
 	slices.SortFunc(entries, func(a, b shelved) int { return cmp.Compare(a.pinned, b.pinned) })
-	s, heeded := &shelf{entries: entries}, uint64(0)
+	s, heeded := new(shelf), uint64(0)
 	for _, e := range entries {
 		if e.pinned == Nowhere {
 			s.endless = true
@@ -49,13 +49,6 @@ func newShelf(entries []shelved) *shelf {
 		s.pinned, s.heeded = append(s.pinned, e.pinned), append(s.heeded, heeded)
 	}
 	return s
-}
-
-func (s *shelf) all() []shelved {
-	if s == nil {
-		return nil
-	}
-	return s.entries
 }
 
 // reader names a pin that needs v. Pins tend to be dropped oldest first, so the
@@ -84,7 +77,7 @@ const flood = 1024
 
 func (pg *Purger) countInitial() {
 	b := &pg.pins
-	if n := b.initials.Add(1); n >= flood+8*int64(len(b.all())+len(b.shelf.Load().all())) && b.initials.CompareAndSwap(n, 0) {
+	if n := b.initials.Add(1); n >= flood+8*int64(len(b.all())+len(b.shelved.all())) && b.initials.CompareAndSwap(n, 0) {
 		pg.tidyPins(true)
 	}
 }

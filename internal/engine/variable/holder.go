@@ -187,5 +187,6 @@ func (h *Holder) Release(freeze clock.Timestamp) {
 		h.held[i] = nil
 	}
 	h.held, h.used, h.read, h.write, h.both = h.held[:0], 0, nil, nil, nil
+	h.leader = nil // or one idle holder would keep a whole line of them alive
 	h.home.Waits.Lead(&h.Party)
 }
