@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/stm"
 )
 
@@ -228,4 +229,36 @@ func TestCancellingAWaitForATurnLeavesTheLineWhole(t *testing.T) {
 			requireNoLine(t, rt, v)
 		})
 	}
+}
+
+// fickle is TO, but for its third attempt, which takes the fast path.
+type fickle struct{ policies.Policy }
+
+func (fickle) Optimistic(conflicts, _ int) bool { return conflicts == 2 }
+
+func TestATurnEndsWithAnAttemptOnTheFastPath(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, v, w := stm.New(), stm.NewVar(0), stm.NewVar(0)
+		hold := func(v *stm.Var[int]) (leave func()) {
+			gate := make(chan struct{})
+			inTurn(rt, v, func(stm.Tx, func()) error { <-gate; return nil })
+			return func() { close(gate); synctest.Wait() }
+		}
+		leaveV, leaveW, attempts := hold(v), hold(w), 0
+		c := startCall(rt, func(tx stm.Tx, _ func()) error {
+			switch attempts++; attempts {
+			case 1, 2: // it then sleeps for a turn at v
+				v.Set(tx, 1)
+				elsewhere(func() { v.Load() })
+			case 3: // and then for one at w
+				w.Update(tx, increment)
+				elsewhere(func() { w.Store(1) })
+			}
+			return nil
+		}, stm.WithPolicy(fickle{policies.TO()}))
+		leaveV()
+		leaveW()
+		require.NoError(t, c.stop())
+		requireNoLine(t, rt, v)
+	})
 }

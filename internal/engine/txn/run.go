@@ -188,7 +188,7 @@ func (t *Txn) letGo() {
 		}
 		t.release(freeze)
 		t.thinReads = clock.Zero
-	case t.holding && (t.fate != conflicted || !t.crowded):
+	case t.holding && (t.fate != conflicted || !t.crowded || !t.claimed):
 		t.release(clock.Zero)
 	}
 	t.close()
