@@ -262,3 +262,22 @@ func TestATurnEndsWithAnAttemptOnTheFastPath(t *testing.T) {
 		requireNoLine(t, rt, v)
 	})
 }
+
+func TestARerunClaimsWhatWasWrittenInATry(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, x, y, z := stm.New(), stm.NewVar(0), stm.NewVar(0), stm.NewVar(0)
+		cross, rerun, attempts := make(chan struct{}), make(chan struct{}), 0
+		defer close(rerun)
+		start(func() { must(rt, func(tx stm.Tx) { x.Set(tx, 1); <-cross; y.Set(tx, 1) }, pessimistic) })
+		startCall(rt, func(tx stm.Tx, _ func()) error {
+			if attempts++; attempts > 1 {
+				<-rerun
+			}
+			return tx.Try(func(tx stm.Tx) error { z.Set(tx, 2); y.Set(tx, 2); x.Set(tx, 2); return nil })
+		}, pessimistic)
+		close(cross)
+		synctest.Wait()
+		require.Equal(t, 2, attempts)
+		require.False(t, start(func() { z.Store(3) }).finished())
+	})
+}

@@ -79,7 +79,7 @@ func (h Handle) Try(f Block) error {
 	h.Check()
 	t := h.txn
 	s, keep := t.openScope(), false
-	defer func() { t.closeScope(s, keep) }()
+	defer func() { t.closeScope(s, keep || t.fate == conflicted) }() // the rerun claims what it wrote
 	err := f(h)
 	h.Check() // f may have recovered from a signal
 	keep = err == nil
