@@ -287,3 +287,24 @@ func TestASlowUpdateCommitsBesideCriticalOnes(t *testing.T) {
 		}
 	}
 }
+
+func TestAnEscalatedAttemptDoesNotGiveWayToAWaiterThatHasLeft(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, x, y, attempts := stm.New(), stm.NewVar(0), stm.NewVar(0), 0
+		leave := stay(rt, func(tx stm.Tx) { x.Set(tx, 1) }, pessimistic)
+		slow := start(func() {
+			must(rt, escalating(func(tx stm.Tx, escalated bool) {
+				attempts++
+				if y.Get(tx); escalated {
+					x.Get(tx)
+				}
+			}))
+		})
+		waiter := startCall(rt, func(tx stm.Tx, _ func()) error { y.Set(tx, 1); return nil })
+		require.ErrorIs(t, waiter.stop(), context.Canceled)
+		time.Sleep(time.Second)
+		leave()
+		<-slow
+		require.Equal(t, fastAttempts+1, attempts)
+	})
+}

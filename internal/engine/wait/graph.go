@@ -39,7 +39,7 @@ type Party struct {
 	urgent    bool // others may be stuck until it runs
 	roused    bool // it is counted in the graph's ready
 
-	followed step.Bool    // followers may have someone in it
+	followed step.Bool    // followers has someone in it
 	effort   atomic.Int32 // a hint: how many locks it holds, or -1 while it is parked
 }
 
@@ -85,6 +85,7 @@ func (p *Party) unfollow() {
 	last := len(list) - 1
 	list[last].place = p.place
 	list[p.place], list[last] = list[last], nil
+	p.behind.followed.Store(last > 0)
 	p.behind.followers, p.behind = list[:last], nil
 }
 
@@ -122,7 +123,7 @@ const (
 	Wounded                // it must release its own, to break a deadlock
 )
 
-// Followed reports whether anyone may be waiting for p.
+// Followed reports whether anyone is waiting for p.
 func (p *Party) Followed() bool { return p.followed.Load() }
 
 // Resume ends the wait that Follow began.
