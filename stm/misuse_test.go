@@ -5,7 +5,9 @@ package stm_test
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"testing"
+	"testing/synctest"
 
 	"github.com/stretchr/testify/require"
 
@@ -117,6 +119,21 @@ func TestANestedCallThatWouldWaitForItsCaller(t *testing.T) {
 			require.Zero(t, v.Load())
 			requireFree(t, rt, v)
 		}
+	})
+}
+
+func TestANestedBlockThatRecoversFromItsRefusalLeavesNoWaiter(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // so that the View takes the nested call's state out of use
+	synctest.Test(t, func(t *testing.T) {
+		rt, x, y := stm.New(), stm.NewVar(0), stm.NewVar(0)
+		must(rt, func(tx stm.Tx) {
+			transfer(tx, x, y)
+			must(rt, func(tx stm.Tx) {
+				require.Contains(t, panicOf(func() { x.Set(tx, 5) }), "stm: a nested")
+				require.Contains(t, panicOf(func() { y.Set(tx, 5) }), "stm: a nested")
+			}, pessimistic)
+		}, pessimistic)
+		mustView(rt, func(stm.Tx) { requireFree(t, rt, x, y) })
 	})
 }
 

@@ -154,6 +154,7 @@ func (t *Txn) await(c *variable.Cell, limit time.Duration) wait.Outcome {
 	}
 	outcome := t.rt.home.Waits.Resume(&h.Party)
 	if nested {
+		h.Withdraw() // the block may recover, and make another request
 		panic(misuseNestedWait)
 	}
 	if t.contextErr() != nil {

@@ -46,6 +46,15 @@ func (h *Holder) leaveQueue(c *Cell) {
 	}
 }
 
+// Withdraw takes back the request that h has queued, if any.
+func (h *Holder) Withdraw() {
+	if c := h.queuedAt; c != nil {
+		c.take(latched)
+		h.leaveQueue(c)
+		c.Unlatch()
+	}
+}
+
 // obstacle returns who is in the way of a request, and the first timestamp at
 // which anyone is. Older waiters are too, unless they may be waiting for h.
 func (h *Holder) obstacle(g *guests, holds bool, mode locks.Mode, want intervals.Set, w policies.Waiting) (leader *wait.Party, from clock.Timestamp) {
