@@ -202,3 +202,16 @@ func TestAKeyThatWasLookedForCanBeReused(t *testing.T) {
 		t.Error("the watch missed its key")
 	}
 }
+
+func TestAKeyThatCannotBeComparedLeavesNoSleeper(t *testing.T) {
+	w, m := newWorld(t), NewSortedMapFunc[int, int](func(a, b int) int {
+		if min(a, b) < 0 {
+			panic(errUndo)
+		}
+		return cmp.Compare(a, b)
+	})
+	look := func(tx stm.Tx) { m.Get(tx, 1); m.Get(tx, -1) } // an empty map compares nothing
+	assert.PanicsWithValue(t, errUndo, func() { w.do(func(tx stm.Tx) { look(tx); tx.Retry() }) })
+	assert.PanicsWithValue(t, errUndo, func() { _, _ = w.Watch(t.Context(), infallible(look)) })
+	assert.Nil(t, m.sleepers.root)
+}

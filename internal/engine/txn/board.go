@@ -55,8 +55,15 @@ func (t *Txn) forgetAnnouncements(from int) {
 	t.announcements = t.announcements[:from]
 }
 
+// postAtBoards posts at all of them or, if one panics at its want, at none.
 func postAtBoards(stops []stop, n wait.Notice) {
-	for i := range stops {
+	i := 0
+	defer func() {
+		if i < len(stops) {
+			leaveBoards(stops[:i])
+		}
+	}()
+	for ; i < len(stops); i++ {
 		if s := &stops[i]; s.board != nil {
 			s.remove = s.board.Post(s.want, n)
 		}
