@@ -121,3 +121,26 @@ func TestAWaitThatOnlyConflictsWhileLookingDoesNotEscalate(t *testing.T) {
 		require.Zero(t, rt.Stats().Escalations)
 	})
 }
+
+// Each time that the consumer has taken the permit and worked, a rival takes it too.
+func TestAConsumerThatFailsLosesItsWorkAtMostThreeTimes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		rt, permit, other, worked := stm.New(), stm.NewVar(0), stm.NewVar(0), 0
+		defer stay(rt, func(tx stm.Tx) { other.Set(tx, 1) }, ordering)() // so that a failure's reads are checked
+		consumer := start(func() {
+			assert.ErrorIs(t, rt.Atomically(func(tx stm.Tx) error {
+				tx.Check(permit.Get(tx) > 0)
+				permit.Set(tx, 0)
+				worked++
+				start(func() { permit.Store(0) })
+				return errBlock
+			}), errBlock)
+		})
+		for i := 0; i < 20 && !consumer.finished(); i++ {
+			permit.Store(1)
+			time.Sleep(time.Second)
+		}
+		require.Greater(t, worked, 1)
+		require.LessOrEqual(t, worked, fastAttempts+1)
+	})
+}

@@ -148,9 +148,12 @@ func (t *Txn) commit() {
 // fail commits the reads of a block that returned an error or panicked. The
 // caller will act on that outcome, so it needs a place in the serial order.
 func (t *Txn) fail() {
+	wrote := len(t.writes.entries) > 0
 	t.writes.reset()
 	if t.commit(); t.fate == running {
 		t.count(stats.Failures)
+	} else if wrote {
+		t.invested, t.customised = true, true
 	}
 }
 
