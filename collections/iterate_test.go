@@ -316,3 +316,43 @@ func TestScanSeesBranchesChangeAheadOfIt(t *testing.T) {
 		assert.Equal(t, keysOf(m.All(tx)), keys)
 	})
 }
+
+// Deleting the first key of a branch widens the branch before it, and leaves that
+// one's node as it was. Undoing the deletion does the same to the branch itself.
+func TestScanKeepsItsBoundsWhenABranchWidens(t *testing.T) {
+	w, m := newWorld(t), NewSortedMap[int, int]()
+	fill(w, m, 400, 10)
+	var border int
+	w.view(func(tx stm.Tx) {
+		root := m.root.Get(tx)
+		require.True(t, root.child(tx, 0).isBranch())
+		border = root.children[1].key
+	})
+	w.do(func(tx stm.Tx) {
+		var keys []int
+		for key := range m.Range(tx, 0, border+1) {
+			if keys = append(keys, key); key == 0 {
+				m.Delete(tx, border)
+				m.Set(tx, border+5, 0)
+			}
+		}
+		assert.Equal(t, border-10, slices.Max(keys))
+		m.Delete(tx, border+5)
+	})
+
+	w.view(func(tx stm.Tx) { border = m.root.Get(tx).children[1].key })
+	w.do(func(tx stm.Tx) {
+		next, stop := iter.Pull2(m.RangeBackward(tx, border+1, border+1000))
+		defer stop()
+		_ = tx.Try(func(tx stm.Tx) error {
+			m.Delete(tx, border)
+			next()
+			return errUndo
+		})
+		var keys []int
+		for key, _, ok := next(); ok; key, _, ok = next() {
+			keys = append(keys, key)
+		}
+		assert.Equal(t, border+10, slices.Min(keys))
+	})
+}

@@ -128,7 +128,7 @@ func (s *scan[K, V]) walk(tx stm.Tx, v *stm.Var[*treeNode[K, V]], low, high boun
 		if next := i + step; first <= next && next < end {
 			prefetch.At(node.children[next].v, 1)
 		}
-		if how := s.walk(tx, node.children[i].v, low.at(i == first), high.at(i == end-1), yield); how != finished {
+		if how := s.walk(tx, node.children[i].v, s.low.kind.at(i == first), s.high.kind.at(i == end-1), yield); how != finished {
 			return how
 		}
 		if v.Get(tx) != node {
@@ -139,6 +139,8 @@ func (s *scan[K, V]) walk(tx stm.Tx, v *stm.Var[*treeNode[K, V]], low, high boun
 }
 
 // at returns the kind of bound that a child needs: only one at the edge needs any.
+// It does even if its parent was within the bounds, since the loop can move a key
+// higher up, which widens the parent and leaves its node in place.
 func (k boundKind) at(edge bool) boundKind {
 	if edge {
 		return k
