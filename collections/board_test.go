@@ -215,3 +215,17 @@ func TestAKeyThatCannotBeComparedLeavesNoSleeper(t *testing.T) {
 	assert.PanicsWithValue(t, errUndo, func() { _, _ = w.Watch(t.Context(), infallible(look)) })
 	assert.Nil(t, m.sleepers.root)
 }
+
+// The board compares a key after the commit, which is too late to refuse it.
+func TestAKeyThatCannotBeComparedIsNotAddedToAnEmptyMap(t *testing.T) {
+	w, m := newWorld(t), NewSortedMapFunc[int, int](func(a, b int) int {
+		if min(a, b) < 0 {
+			panic(errUndo)
+		}
+		return cmp.Compare(a, b)
+	})
+	_, err := w.Watch(t.Context(), infallible(func(tx stm.Tx) { m.Get(tx, 1) }))
+	require.NoError(t, err)
+	assert.PanicsWithValue(t, errUndo, func() { w.do(func(tx stm.Tx) { m.Set(tx, -1, 0) }) })
+	w.view(func(tx stm.Tx) { assert.Zero(t, m.Len(tx), "a call that panicked has committed") })
+}

@@ -77,8 +77,11 @@ func (m *SortedMap[K, V]) Get(tx stm.Tx, key K) (value V, ok bool) {
 
 // Set gives key a value, adding the key if it is missing.
 func (m *SortedMap[K, V]) Set(tx stm.Tx, key K, value V) {
-	root := m.root.Get(tx)
-	if next, added := m.ordered().insert(tx, root, key, value); added != nil {
+	o, root := m.ordered(), m.root.Get(tx)
+	if root == nil && o.compare != nil {
+		o.compare(key, key) // a bad key must panic here, and not at the board after the commit
+	}
+	if next, added := o.insert(tx, root, key, value); added != nil {
 		m.edited(tx, root, next, 1)
 		m.sleepers.added(tx, added)
 	}
