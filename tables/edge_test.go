@@ -130,3 +130,26 @@ func TestAFeedWhoseSubscriptionIsUndoneIsClosed(t *testing.T) {
 		assert.Nil(t, w.journal.Get(tx))
 	})
 }
+
+// A block may recover from the panic and commit, as one that skips bad rows does.
+func TestAKeyFunctionThatPanicsChangesNothing(t *testing.T) {
+	w, broken := newWorld(t), false
+	NewIndex(w.Table, func(item) int {
+		if broken {
+			panic(errUndo)
+		}
+		return 0
+	})
+	w.do(w.put(plain(1, 0)))
+	feed := w.subscribe()
+	broken = true
+	for _, write := range []func(stm.Tx){w.put(plain(2, 0)), w.put(plain(1, 5)), w.delete(1)} {
+		w.do(func(tx stm.Tx) { assert.PanicsWithValue(t, errUndo, func() { write(tx) }) })
+		w.view(func(tx stm.Tx) {
+			requireRows(t, []item{plain(1, 0)}, w.All(tx))
+			requireRows(t, []item{plain(1, 0)}, w.group.Find(tx, 0))
+			assert.Equal(t, 1, w.Len(tx))
+		})
+	}
+	assert.Empty(t, w.poll(feed))
+}

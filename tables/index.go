@@ -134,11 +134,24 @@ func (ix *Index[I, K, R]) scanGroup(tx stm.Tx, key I, g group[K, R], backward bo
 	return true
 }
 
-func (ix *Index[I, K, R]) check(tx stm.Tx, c rewrite[K, R]) (err error) {
+func (ix *Index[I, K, R]) update(tx stm.Tx, c rewrite[K, R], rest []indexer[K, R]) error {
+	var space [2]I
+	from, to := ix.keysOf(c.from, space[:0:1]), ix.keysOf(c.to, space[1:1])
+	if err := ix.check(tx, from, to); err != nil {
+		return err
+	}
+	if err := reindex(tx, c, rest); err != nil {
+		return err
+	}
+	ix.apply(tx, c, from, to)
+	return nil
+}
+
+func (ix *Index[I, K, R]) check(tx stm.Tx, from, to []I) (err error) {
 	if !ix.unique {
 		return nil
 	}
-	ix.compare(c, func(key I, gained bool) {
+	compare(from, to, func(key I, gained bool) {
 		if !gained || err != nil {
 			return
 		}
@@ -149,8 +162,8 @@ func (ix *Index[I, K, R]) check(tx stm.Tx, c rewrite[K, R]) (err error) {
 	return err
 }
 
-func (ix *Index[I, K, R]) apply(tx stm.Tx, c rewrite[K, R]) {
-	ix.compare(c, func(key I, gained bool) {
+func (ix *Index[I, K, R]) apply(tx stm.Tx, c rewrite[K, R], from, to []I) {
+	compare(from, to, func(key I, gained bool) {
 		if gained {
 			ix.add(tx, key, c.key, c.row)
 		} else if !ix.remove(tx, key, c.key, c.row) {
@@ -160,10 +173,8 @@ func (ix *Index[I, K, R]) apply(tx stm.Tx, c rewrite[K, R]) {
 	})
 }
 
-// compare calls differs for each key that the row gains or loses in c.
-func (ix *Index[I, K, R]) compare(c rewrite[K, R], differs func(key I, gained bool)) {
-	var space [2]I
-	from, to := ix.keysOf(c.from, space[:0:1]), ix.keysOf(c.to, space[1:1])
+// compare calls differs for each key that is in only one of two results of keysOf.
+func compare[I cmp.Ordered](from, to []I, differs func(key I, gained bool)) {
 	for len(from)+len(to) > 0 {
 		switch {
 		case len(from) > 0 && len(to) > 0 && same(from[0], to[0]):

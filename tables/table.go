@@ -27,9 +27,18 @@ type Table[K cmp.Ordered, R any] struct {
 
 // An indexer is an Index, without the type of its keys.
 type indexer[K cmp.Ordered, R any] interface {
-	// check returns an error if the index cannot take c. It writes nothing.
-	check(tx stm.Tx, c rewrite[K, R]) error
-	apply(tx stm.Tx, c rewrite[K, R])
+	// update is reindex for this index and the rest.
+	update(tx stm.Tx, c rewrite[K, R], rest []indexer[K, R]) error
+}
+
+// reindex brings the indexes up to date with c. Each computes and checks its keys
+// before it calls the rest, and writes afterwards. So a duplicate, or a panic in a
+// key function, comes before the first write.
+func reindex[K cmp.Ordered, R any](tx stm.Tx, c rewrite[K, R], indexes []indexer[K, R]) error {
+	if len(indexes) == 0 {
+		return nil
+	}
+	return indexes[0].update(tx, c, indexes[1:])
 }
 
 // A rewrite is the adding, replacing or deleting of a row.
@@ -73,14 +82,13 @@ func (t *Table[K, R]) Put(tx stm.Tx, row R) error {
 	c := rewrite[K, R]{key: t.key(row), to: optional[R]{row, true}}
 	if c.row, c.from.ok = t.rows.get(tx, c.key); c.from.ok {
 		c.from.row = c.row.Get(tx)
+	} else {
+		c.row = new(stm.Var[R])
 	}
-	for _, ix := range t.indexes {
-		if err := ix.check(tx, c); err != nil {
-			return err
-		}
+	if err := reindex(tx, c, t.indexes); err != nil {
+		return err
 	}
 	if !c.from.ok {
-		c.row = new(stm.Var[R])
 		t.rows.add(tx, c.key, c.row)
 		t.size.Add(tx, 1)
 	}
@@ -94,18 +102,17 @@ func (t *Table[K, R]) Delete(tx stm.Tx, key K) bool {
 	t.claim(tx)
 	row, ok := t.rows.get(tx, key)
 	if ok {
+		c := rewrite[K, R]{key: key, row: row, from: optional[R]{row.Get(tx), true}}
+		_ = reindex(tx, c, t.indexes) // only a key that is gained can be a duplicate
 		t.rows.remove(tx, key)
 		t.size.Add(tx, -1)
-		t.publish(tx, rewrite[K, R]{key: key, row: row, from: optional[R]{row.Get(tx), true}})
+		t.publish(tx, c)
 	}
 	return ok
 }
 
-// publish brings the indexes and the feeds up to date with c.
+// publish brings the feeds up to date with c.
 func (t *Table[K, R]) publish(tx stm.Tx, c rewrite[K, R]) {
-	for _, ix := range t.indexes {
-		ix.apply(tx, c)
-	}
 	if j := t.journal.Get(tx); j != nil {
 		j.record(tx, c)
 	}
