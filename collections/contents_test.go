@@ -154,3 +154,16 @@ func TestJSONIsOneInstant(t *testing.T) {
 		wg.Wait()
 	})
 }
+
+// Package fmt follows a pointer only at the top, which is what ends a cycle.
+func TestASortedMapPrintsKeysAndValuesAsPartsOfAMap(t *testing.T) {
+	type member struct{ Of any }
+	m := NewSortedMapFunc[*member, any](func(_, _ *member) int { return 0 })
+	w, key := newWorld(t), new(member)
+	for _, value := range []any{nil, []byte{1}, "{}:", &member{1}, &member{m}} {
+		w.do(func(tx stm.Tx) { m.Set(tx, key, value) })
+		for _, format := range []string{"%v", "%+v", "%#v", "%6v", "%x", "%d"} {
+			require.Equal(t, fmt.Sprintf(format, map[*member]any{key: value}), fmt.Sprintf(format, m))
+		}
+	}
+}

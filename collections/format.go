@@ -3,6 +3,7 @@ package collections
 import (
 	"fmt"
 	"reflect"
+	"strings"
 )
 
 // Format prints the committed contents as a Go map.
@@ -21,9 +22,16 @@ func (m *SortedMap[K, V]) Format(f fmt.State, verb rune) {
 		if i > 0 {
 			fmt.Fprint(f, between)
 		}
-		fmt.Fprintf(f, format+":"+format, p.Key, p.Value)
+		fmt.Fprint(f, inMap(format, p.Key), ":", inMap(format, p.Value))
 	}
 	fmt.Fprint(f, end)
+}
+
+// inMap formats v as a part of a map. Given v itself, package fmt would follow a
+// pointer, which may lead back to the map.
+func inMap[T any](format string, v T) string {
+	_, rest, _ := strings.Cut(fmt.Sprintf(format, map[struct{}]T{{}: v}), "{}:")
+	return rest[:len(rest)-1]
 }
 
 // Format prints the committed contents as a slice, front first.
