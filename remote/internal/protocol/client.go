@@ -107,9 +107,16 @@ func IsUnknown(err error) bool {
 	return unknown
 }
 
-// grace is how long a proposal is waited for after its context has ended. Most
-// are answered in that time, which spares the caller an unknown outcome.
+// grace is how long a verdict is waited for after its context has ended. Most
+// come in that time, which spares the caller an unknown outcome.
 const grace = 250 * time.Millisecond
+
+// withGrace returns a context that ends that long after ctx, or from now if ctx has ended.
+func withGrace(ctx context.Context) (patient context.Context, done func()) {
+	patient, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(grace, giveUp) })
+	return patient, func() { stop(); giveUp() }
+}
 
 // Propose sends the request that asks a commitment object for a commit, and
 // returns its verdict if that is to commit. The request is never sent twice.
@@ -118,13 +125,30 @@ func (c *Client) Propose(ctx context.Context, home int, request *wire.Request) (
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	id := request.ID()
-	reply, err := c.awaitProposal(ctx, home, request)
-	if err != nil {
-		return nil, err
+	id, replies := request.ID(), make(chan *wire.Reply, 1)
+	call := &link.Call{Partition: home, Request: request, Done: func(call *link.Call) { replies <- call.Reply }}
+	c.Start(call)
+	var reply *wire.Reply
+	select {
+	case reply = <-replies:
+	case <-ctx.Done():
 	}
-	if reply.Code == wire.Code_LOST {
-		return c.resolve(ctx, home, id)
+	if reply == nil || reply.Code == wire.Code_LOST { // only these pay for a context
+		patient, done := withGrace(ctx)
+		defer done()
+		if reply == nil {
+			select {
+			case reply = <-replies:
+			case <-patient.Done():
+				if unsent := c.Cancel(call); unsent {
+					return nil, c.Unreachable(ctx)
+				}
+				return nil, &UnknownError{home, id, ctx.Err()}
+			}
+		}
+		if reply.Code == wire.Code_LOST {
+			return c.resolve(ctx, patient, home, id)
+		}
 	}
 	if err := link.Failure(reply); err != nil {
 		return nil, err
@@ -139,18 +163,21 @@ func (c *Client) ProposeByVotes(ctx context.Context, home int, votes []*link.Cal
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	patient, giveUp := context.WithCancel(context.WithoutCancel(ctx))
-	defer giveUp()
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(grace, giveUp) })()
+	patient, done := withGrace(ctx)
+	defer done()
 	err := c.Round(patient, votes...)
 	if link.Code(err) == wire.Code_LOST || errors.Is(err, context.Canceled) {
-		return c.resolve(ctx, home, votes[0].Request.ID())
+		return c.resolve(ctx, patient, home, votes[0].Request.ID())
 	}
 	return nil, err // one that was refused, or never sent, is a vote against for good
 }
 
-func (c *Client) resolve(ctx context.Context, home int, id wire.ID) (*wire.Verdict, error) {
-	reply, err := c.Ask(ctx, home, id.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
+// resolve asks for a verdict until patient ends, which is ctx with its grace.
+func (c *Client) resolve(ctx, patient context.Context, home int, id wire.ID) (*wire.Verdict, error) {
+	reply, err := c.Ask(patient, home, id.Request(&wire.Request_Resolve{Resolve: &wire.Resolve{ByClient: true}}))
+	if errors.Is(err, context.Canceled) {
+		err = c.Unreachable(ctx)
+	}
 	if err != nil {
 		return nil, &UnknownError{home, id, err}
 	}
@@ -167,24 +194,4 @@ func (c *Client) accept(home int, id wire.ID, verdict *wire.Verdict) (*wire.Verd
 // Acknowledge tells a commitment object that the client will not ask it again.
 func (c *Client) Acknowledge(home int, id wire.ID) {
 	c.Post(home, id.Request(&wire.Request_Acknowledge{Acknowledge: new(wire.Empty)}), false)
-}
-
-func (c *Client) awaitProposal(ctx context.Context, home int, request *wire.Request) (*wire.Reply, error) {
-	replies := make(chan *wire.Reply, 1)
-	call := &link.Call{Partition: home, Request: request, Done: func(call *link.Call) { replies <- call.Reply }}
-	c.Start(call)
-	select {
-	case reply := <-replies:
-		return reply, nil
-	case <-ctx.Done():
-	}
-	select {
-	case reply := <-replies:
-		return reply, nil
-	case <-time.After(grace):
-	}
-	if unsent := c.Cancel(call); unsent {
-		return nil, c.Unreachable(ctx)
-	}
-	return nil, &UnknownError{home, request.ID(), ctx.Err()}
 }
