@@ -40,7 +40,7 @@ func (m *Map) sweep(added []subtree, budget int) {
 	for litter = append(litter, added...); len(litter) > 0 && budget > 0; budget-- {
 		last := litter[len(litter)-1]
 		if litter = litter[:len(litter)-1]; last.level > 0 {
-			n := m.load(m.nodeKey(last.id))
+			n, _ := m.loadAny(m.nodeKey(last.id)) // since it was cleared, the map may have taken another kind of key
 			if n == nil || n.level != last.level {
 				m.tx.Fail(errTorn)
 			}

@@ -89,16 +89,23 @@ func (t *Tree) isRoot(key string) bool { return len(key) == len(t.prefix)+1 }
 
 // load reads a node, and returns nil if it does not exist. A missing root is an empty leaf.
 func (m *Map) load(key string) *node {
+	n, order := m.loadAny(key)
+	if order != m.order {
+		m.tx.Fail(fmt.Errorf("its keys are %v, not %v", order, m.order))
+	}
+	return n
+}
+
+// loadAny is load for a node with any kind of key.
+func (m *Map) loadAny(key string) (*node, Order) {
 	p, exists := parse(m.tx, key)
 	if !exists {
 		if m.hints.note(key, nil); m.isRoot(key) {
-			return &node{key: key}
+			return &node{key: key}, m.order
 		}
-		return nil
+		return nil, m.order
 	}
-	if order := Order(p.take(1)[0]); order != m.order {
-		m.tx.Fail(fmt.Errorf("its keys are %v, not %v", order, m.order))
-	}
+	order := Order(p.take(1)[0])
 	n := &node{key: key, level: p.number(), low: p.bytes(), high: p.bytes()}
 	n.entries = make([]entry, min(p.number(), uint64(len(p.rest))))
 	for i := range n.entries {
@@ -108,7 +115,7 @@ func (m *Map) load(key string) *node {
 		m.tx.Fail(errMalformed)
 	}
 	m.hints.note(key, n)
-	return n
+	return n, order
 }
 
 func (n *node) wellFormed() bool {

@@ -176,6 +176,22 @@ func TestHintsDoNotLeadToLitter(t *testing.T) {
 	assert.Equal(t, map[string]string{"new": "value"}, s.contents(t))
 }
 
+func TestLitterIsSweptWhateverItsKindOfKey(t *testing.T) {
+	s := filled(t, client(), 2000)
+	s.commit(t, func(tx *fakeTx) {
+		m := client().In(tx)
+		m.Clear()
+		require.True(t, m.Littered)
+	})
+	s.commit(t, func(tx *fakeTx) {
+		m := NewTree("tree", signed, 4, new(Hints)).In(tx)
+		m.Set(EncodeKey(1), nil)
+		m.Clear()
+		m.Sweep()
+	})
+	assert.Empty(t, s)
+}
+
 // useEverything must end, with a result or through Fail, whatever it reads.
 func useEverything(rng *rand.Rand, tree *Tree, tx *fakeTx) {
 	m, q := tree.In(tx), NewLine("queue").In(tx)
