@@ -27,7 +27,7 @@ type Client struct {
 	close  sync.Once
 
 	hints    *containers.Hints // for all its SortedMaps
-	sweeping atomic.Bool       // one of them is being swept in the background
+	sweeping sync.Map          // the names of those that are being swept in the background
 }
 
 // A DialOption configures a [Client]. The zero DialOption does nothing.

@@ -19,6 +19,7 @@ import (
 
 	"github.com/mvtl/mvtl/internal/check/catalog"
 	"github.com/mvtl/mvtl/internal/check/models"
+	"github.com/mvtl/mvtl/policies"
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/containers"
 	"github.com/mvtl/mvtl/remote/internal/protocols"
@@ -275,6 +276,36 @@ func TestCollectionsGiveTheirSpaceBack(t *testing.T) {
 		})
 		assert.Len(t, f.records(), 2, "the head and the tail")
 	})
+}
+
+func TestEachMapThatIsChangedIsSwept(t *testing.T) {
+	f := on(t, "mvtl")
+	second := *f
+	second.prefix += "second"
+	for _, f := range []*fixture{f, &second} {
+		f.fill(f.sorted().WithSmallLeaves(), 600, 1)
+		f.do(f.sorted().ClearAndDie)
+	}
+	f.do(func(tx stm.Tx) {
+		second.sorted().Get(tx, 0) // so that no round trip comes between the changes
+		f.sorted().Delete(tx, 0)
+		second.sorted().Delete(tx, 0)
+	})
+	f.AwaitSweeps()
+	assert.Zero(t, len(f.records()))
+	assert.Zero(t, len(second.records()))
+}
+
+func TestASweepDoesNotAbortTheCallThatCausedIt(t *testing.T) {
+	f := on(t, "mvtl")
+	m := f.sorted().WithSmallLeaves()
+	f.fill(m, 600, 1)
+	f.do(func(tx stm.Tx) {
+		m.Clear(tx)
+		m.Set(tx, 1, 1)
+		f.AwaitSweeps()
+	}, stm.WithPolicy(policies.TO()), stm.WithMaxAttempts(1))
+	assert.Len(t, f.records(), 1)
 }
 
 // Under graph, a reader is shown the branches from before a change and the leaves from after it.

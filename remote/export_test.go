@@ -2,6 +2,7 @@ package remote
 
 import (
 	"context"
+	"runtime"
 
 	"github.com/mvtl/mvtl/remote/internal/containers"
 	"github.com/mvtl/mvtl/stm"
@@ -15,6 +16,15 @@ func (m *SortedMap[K, V]) WithSmallLeaves() *SortedMap[K, V] {
 
 // ClearAndDie is Clear by a client that does not live to sweep.
 func (m *SortedMap[K, V]) ClearAndDie(tx stm.Tx) { m.tree.In(m.in(tx)).Clear() }
+
+// AwaitSweeps returns once nothing is being swept in the background.
+func (c *Client) AwaitSweeps() {
+	for name := range c.sweeping.Range {
+		for sweeping := true; sweeping; runtime.Gosched() {
+			_, sweeping = c.sweeping.Load(name)
+		}
+	}
+}
 
 // Record returns one of the records that collections are stored in.
 func (c *Client) Record(key string) *stm.Var[[]byte] {

@@ -57,14 +57,14 @@ func (m *SortedMap[K, V]) Set(tx stm.Tx, key K, value V) {
 	r := m.in(tx)
 	tree := m.tree.In(r)
 	tree.Set(containers.EncodeKey(key), m.encode(r, value))
-	m.helpSweep(tree)
+	m.helpSweep(tx, tree)
 }
 
 // Delete removes key and reports whether it was there.
 func (m *SortedMap[K, V]) Delete(tx stm.Tx, key K) bool {
 	tree := m.tree.In(m.in(tx))
 	found := tree.Delete(containers.EncodeKey(key))
-	m.helpSweep(tree)
+	m.helpSweep(tx, tree)
 	return found
 }
 
@@ -99,13 +99,19 @@ func (m *SortedMap[K, V]) sweep(ctx context.Context) {
 }
 
 // helpSweep is in case the client that cleared the map has died. Closing this one ends it.
-func (m *SortedMap[K, V]) helpSweep(tree *containers.Map) {
-	if tree.Littered && m.client.sweeping.CompareAndSwap(false, true) {
-		go func() {
-			defer m.client.sweeping.Store(false)
-			m.sweep(context.Background())
-		}()
+// It waits for the commit, since a sweep would conflict with tx.
+func (m *SortedMap[K, V]) helpSweep(tx stm.Tx, tree *containers.Map) {
+	if !tree.Littered {
+		return
 	}
+	tx.OnCommit(func() {
+		if _, begun := m.client.sweeping.LoadOrStore(m.name, nil); !begun {
+			go func() {
+				defer m.client.sweeping.Delete(m.name)
+				m.sweep(context.Background())
+			}()
+		}
+	})
 }
 
 // Min returns the first key and its value. If the map is empty, ok is false.
