@@ -31,7 +31,8 @@ type attempt struct {
 	undo    []replaced
 	nesting bool // a scope has been opened, so writes may be undone
 	weight  int
-	edits   int // counts writes, and those undone
+	edits   int  // counts writes, and those undone
+	asking  bool // remote has been called, and has not returned
 
 	ending txn.Ending
 	err    error // why the attempt does not stand
@@ -96,14 +97,28 @@ func (a *attempt) fetch() bool {
 	if a.err = a.overdue(); a.err != nil {
 		return false
 	}
-	items, err := a.remote.Read(keys)
-	if a.err = err; err != nil {
+	var items []*wire.Item
+	if !a.ask(func() (err error) { items, err = a.remote.Read(keys); return err }) {
 		return false
 	}
 	for i, key := range keys {
 		a.reads[string(key)] = items[i]
 	}
 	return true
+}
+
+var errRecovered = errors.New("the block recovered from a panic in its policy, and so cannot commit")
+
+// ask calls remote, which may panic in the policy. That leaves a read or a change to
+// a collection half done, so the attempt must not go on even if its block recovers.
+func (a *attempt) ask(call func() error) bool {
+	if a.asking {
+		return a.refuse(errRecovered)
+	}
+	a.asking = true
+	a.err = call()
+	a.asking = false
+	return a.err == nil
 }
 
 var errOverdue = link.Failure(wire.Fail(wire.Code_EXPIRED, "the attempt has run out of time"))
@@ -150,7 +165,7 @@ func (a *attempt) change(b *binding, data []byte, remove bool) bool {
 		return a.refuse(errTooLarge)
 	}
 	if !written {
-		if a.err = a.remote.WillWrite(c.Key); a.err != nil {
+		if !a.ask(func() error { return a.remote.WillWrite(c.Key) }) {
 			return false
 		}
 		if a.writes == nil {
@@ -191,7 +206,9 @@ func (a *attempt) Undo(mark int) {
 
 func (a *attempt) End(how txn.Ending) bool {
 	var changes []*wire.Change
-	if a.ending = how; how == txn.Returned {
+	if a.ending = how; how == txn.Returned && a.asking {
+		a.refuse(errRecovered)
+	} else if how == txn.Returned {
 		for _, key := range a.order {
 			if c := a.writes[key]; c != nil {
 				changes = append(changes, c)

@@ -74,7 +74,9 @@ func (q *Queue[T]) front(tx stm.Tx, get func(containers.Queue) ([]byte, bool)) (
 // pushed. Empty a longer queue with TryPop, in several transactions.
 func (q *Queue[T]) Drain(tx stm.Tx) (values []T) {
 	r := q.in(tx)
-	q.line.In(r).Drain(func(data []byte) { values = append(values, q.decode(r, data)) })
+	for _, data := range q.line.In(r).Drain() {
+		values = append(values, q.decode(r, data))
+	}
 	return values
 }
 

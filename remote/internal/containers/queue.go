@@ -125,8 +125,8 @@ func (q Queue) Len() int {
 	return int(tail.passed - head.passed)
 }
 
-// Drain removes all values, and gives them to take, front first.
-func (q Queue) Drain(take func(value []byte)) {
+// Drain removes all values, and returns them, front first.
+func (q Queue) Drain() (values [][]byte) {
 	head, tail := q.ends()
 	for head.batch < tail.batch {
 		keys := make([]string, min(tail.batch-head.batch, drainBatches))
@@ -140,13 +140,14 @@ func (q Queue) Drain(take func(value []byte)) {
 				q.tx.Fail(errEnds)
 			}
 			for ; p.more(); head.passed++ {
-				take(p.bytes())
+				values = append(values, p.bytes())
 			}
 			q.tx.Write(key, nil)
 			head.batch, head.offset = head.batch+1, 0
 		}
 		q.setEnd(q.head, head)
 	}
+	return values
 }
 
 // Closed reports whether the queue is closed.

@@ -206,7 +206,7 @@ func useEverything(rng *rand.Rand, tree *Tree, tx *fakeTx) {
 			m.Clear()
 		case 3:
 			q.Push(nil)
-			q.Drain(func([]byte) {})
+			q.Drain()
 		case 4:
 			for _, more := q.Peek(); more; {
 				_, more = q.Pop()
