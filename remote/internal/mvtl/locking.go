@@ -201,6 +201,9 @@ func (s *server) grant(r *request) {
 	}
 	r.candidates = fewRanges(r.candidates)
 	if t := r.txn; t != nil {
+		unread := weighLocks(r.Reads[len(r.items):]) // they did not fit, and will be asked for again
+		t.weight -= unread
+		t.session.Free(unread)
 		t.safe, t.needs = max(t.safe, safe), max(t.needs, r.needs)
 		if safe = t.safe; r.Confirm {
 			r.needs = t.needs

@@ -3,6 +3,7 @@ package mvtl
 // The traps of distributed MVTL, each as one schedule.
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
@@ -277,4 +278,47 @@ func TestNoRequestCanUseUpTheTimeline(t *testing.T) {
 	assert.Equal(t, wire.Code_REFUSED, w.Do(0, snapshot(w.x, wire.MaxStamp)).Code)
 	w.ok(w.Do(0, writeLock(id, w.x, w.Now(), forever, policies.Wait)))
 	assert.Equal(t, wire.Code_REFUSED, w.Do(0, w.commit(id, wire.MaxStamp, "")).Code)
+}
+
+// A meter is a session that counts what is reserved.
+type meter struct {
+	sim.Session
+	reserved int
+}
+
+func (m *meter) Reserve(bytes int) *wire.Reply { m.reserved += bytes; return nil }
+func (m *meter) Free(bytes int)                { m.reserved -= bytes }
+
+func TestLocksWeighTheSameHoweverManyRequestsTheyTake(t *testing.T) {
+	w := newWorld(t)
+	keys := make([][]byte, 40)
+	for i := range keys {
+		keys[i] = w.Key(fmt.Sprint(i), 0)
+	}
+	weigh := func() (reserved, requests int) {
+		session, id, ts := new(meter), w.newID(), w.Now()
+		for rest := keys; len(rest) > 0; requests++ {
+			call := w.Leaders[0].Send(session, lock(id, ts, ts, &wire.MvtlLock{Reads: rest}))
+			w.Run()
+			rest = rest[len(w.ok(call).GetMvtlLocked().Items):]
+		}
+		reserved = session.reserved
+		w.Do(0, release(id))
+		assert.Zero(t, session.reserved)
+		return reserved, requests
+	}
+	w.Pass(time.Second)
+	atOnce, requests := weigh()
+	require.Equal(t, 1, requests)
+
+	for _, key := range keys {
+		id, ts := w.newID(), w.Now()+1
+		w.ok(w.Do(0, writeLock(id, key, ts, ts, policies.NoWait)))
+		m := &wire.MvtlCommit{Timestamp: ts, Changes: []*wire.Change{{Key: key, Value: make([]byte, wire.MaxValue)}}}
+		w.ok(w.Do(0, id.Request(&wire.Request_MvtlCommit{MvtlCommit: m})))
+	}
+	w.Pass(time.Second)
+	inPages, requests := weigh()
+	require.Equal(t, 10, requests)
+	assert.Equal(t, atOnce, inPages)
 }

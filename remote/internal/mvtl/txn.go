@@ -65,18 +65,24 @@ func lost() *wire.Reply {
 	return wire.Fail(wire.Code_EXPIRED, "a partition no longer has its locks")
 }
 
+func weighLocks(names [][]byte) (weight int) {
+	const lockWeight = 256
+	for _, name := range names {
+		weight += lockWeight + len(name)
+	}
+	return weight
+}
+
 // join returns the attempt that a request is for.
 func (s *server) join(call *protocol.Call, m *wire.MvtlLock) (*txn, *wire.Reply) {
-	const txnWeight, lockWeight = 1024, 256
+	const txnWeight = 1024
 	t := s.txns[call.ID()]
 	if t == nil && m.Known || t != nil && (!t.idle() || t.session != call.Session || m.Queue) {
 		return nil, lost()
 	}
-	weight := txnWeight
-	for _, keys := range [][][]byte{m.Reads, m.Writes} {
-		for _, name := range keys {
-			weight += lockWeight + len(name)
-		}
+	weight := weighLocks(m.Reads) + weighLocks(m.Writes)
+	if t == nil {
+		weight += txnWeight
 	}
 	for _, c := range m.Changes {
 		weight += wire.Weight(len(c.Key), len(c.Value))
