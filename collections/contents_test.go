@@ -167,3 +167,19 @@ func TestASortedMapPrintsKeysAndValuesAsPartsOfAMap(t *testing.T) {
 		}
 	}
 }
+
+func TestEncodingACycleIsAnError(t *testing.T) {
+	byName, byPoint := NewMap[string, any](), NewMap[[2]int, any]()
+	byNumber, byFloat, queue := NewSortedMap[int, any](), NewSortedMap[float64, any](), NewQueue[any]()
+	newWorld(t).do(func(tx stm.Tx) {
+		byName.Set(tx, "", byName)
+		byPoint.Set(tx, [2]int{}, byPoint)
+		byNumber.Set(tx, 0, byNumber)
+		byFloat.Set(tx, 0, byFloat)
+		queue.Push(tx, queue)
+	})
+	for _, c := range []any{byName, byPoint, byNumber, byFloat, queue} {
+		_, err := json.Marshal(c)
+		assert.ErrorContains(t, err, "cycle")
+	}
+}

@@ -17,5 +17,6 @@
 // A pointer to a collection prints, and encodes as JSON, as its contents. That
 // takes a View of its own, so in a block it is a nested call, and does not see
 // the block's writes. Decoding JSON is a transaction, which gives a collection
-// to the default Runtime if no other has used it.
+// to the default Runtime if no other has used it. Encoding fails on a cycle, as
+// [stm.Var.MarshalJSON] does.
 package collections

@@ -15,9 +15,9 @@ import (
 // key of a JSON object, they are an array of {"key": ..., "value": ...}.
 func (m *Map[K, V]) MarshalJSON() ([]byte, error) {
 	if isObjectKey[K]() {
-		return json.Marshal(m.contents())
+		return marshal(m.contents())
 	}
-	return json.Marshal(pairsOf(m.owner(), m.All))
+	return marshal(pairsOf(m.owner(), m.All))
 }
 
 // UnmarshalJSON sets the keys that data has, in one transaction. As with a Go
@@ -39,14 +39,14 @@ func (m *Map[K, V]) UnmarshalJSON(data []byte) error {
 func (m *SortedMap[K, V]) MarshalJSON() ([]byte, error) {
 	pairs := pairsOf(m.owner(), m.All)
 	if !isObjectKey[K]() {
-		return json.Marshal(pairs)
+		return marshal(pairs)
 	}
 	// Package json sorts a map's keys as text, so it is given one at a time.
 	members, one := make([][]byte, len(pairs)), reflect.MakeMap(goMap[K, V]())
 	for i := range pairs {
 		one.Clear()
 		one.SetMapIndex(reflect.ValueOf(&pairs[i].Key).Elem(), reflect.ValueOf(&pairs[i].Value).Elem())
-		object, err := json.Marshal(one.Interface())
+		object, err := marshal(one.Interface())
 		if err != nil {
 			return nil, err
 		}
@@ -70,7 +70,7 @@ func (m *SortedMap[K, V]) UnmarshalJSON(data []byte) error {
 
 // MarshalJSON encodes the committed contents as a slice, front first.
 // It does not record the capacity, or whether q is closed.
-func (q *Queue[T]) MarshalJSON() ([]byte, error) { return json.Marshal(q.contents()) }
+func (q *Queue[T]) MarshalJSON() ([]byte, error) { return marshal(q.contents()) }
 
 // UnmarshalJSON replaces the contents, in one transaction. It fails, and changes
 // nothing, if q is closed or the values do not fit.
@@ -104,6 +104,10 @@ func (c *Counter) UnmarshalJSON(data []byte) error {
 	}
 	return c.owner().update(func(tx stm.Tx) error { c.Set(tx, *value); return nil })
 }
+
+// marshal is json.Marshal, but fails on a cycle through a collection. Package json
+// does not notice one that passes through a Marshaler, and a Var does.
+func marshal[T any](contents T) ([]byte, error) { return stm.NewVar(contents).MarshalJSON() }
 
 // isObjectKey reports whether package json both encodes and decodes a Go map
 // with keys of type K.

@@ -18,8 +18,8 @@ func (t *Table[K, R]) Format(f fmt.State, verb rune) {
 }
 
 // MarshalJSON encodes the committed rows as an array, in the order of their keys.
-// They are read in a View of their own.
-func (t *Table[K, R]) MarshalJSON() ([]byte, error) { return json.Marshal(t.committed()) }
+// They are read in a View of their own. It fails on a cycle, as [stm.Var.MarshalJSON] does.
+func (t *Table[K, R]) MarshalJSON() ([]byte, error) { return stm.NewVar(t.committed()).MarshalJSON() }
 
 // UnmarshalJSON puts the rows of an array, in one transaction. Other rows stay.
 // After an error nothing has changed. If no block has used t, the transaction is

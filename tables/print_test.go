@@ -36,3 +36,11 @@ func TestATablePrintsAndEncodesItsRows(t *testing.T) {
 
 	assert.ErrorContains(t, json.Unmarshal([]byte(`[]`), new(Table[int, item])), "not made by New")
 }
+
+func TestEncodingACycleIsAnError(t *testing.T) {
+	type row struct{ In any }
+	table := New(func(row) int { return 0 })
+	newWorld(t).do(func(tx stm.Tx) { require.NoError(t, table.Put(tx, row{table})) })
+	_, err := json.Marshal(table)
+	assert.ErrorContains(t, err, "cycle")
+}
