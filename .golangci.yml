@@ -67,7 +67,7 @@ linters:
       # The pinned version does not see that these methods implement indexer, a generic interface.
       - path: tables/index\.go
         linters: [unused]
-        text: \)\.(check|apply|compare|keysOf|add|remove) is unused
+        text: \)\.(update|check|apply|keysOf|add|remove) is unused
 
 formatters:
   enable:

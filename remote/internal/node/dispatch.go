@@ -114,7 +114,7 @@ func (s *session) admit(c *pending) (bool, error) {
 	}
 	if full {
 		s.refuse(c.Request, wire.Fail(wire.Code_REFUSED, "this client has too many requests in progress at node %s, "+
-			"where a waiting Retry is one; the limit is %d", s.n.cfg.Name, wire.MaxPending))
+			"where a waiting Retry is one for each partition that it read; the limit is %d", s.n.cfg.Name, wire.MaxPending))
 		return false, nil
 	}
 	if refusal := s.Reserve(c.weight); refusal != nil {
