@@ -15,6 +15,7 @@ import (
 	"go.etcd.io/etcd/client/pkg/v3/fileutil"
 	"go.etcd.io/etcd/server/v3/embed"
 	"go.etcd.io/etcd/server/v3/etcdserver/api/v3rpc"
+	"go.etcd.io/etcd/server/v3/storage/datadir"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 	"google.golang.org/grpc"
@@ -65,8 +66,15 @@ func StartEtcd(ctx context.Context, dir string) (_ *Etcd, err error) {
 	}
 
 	cfg := Config(filepath.Join(dir, "etcd"))
-	if err := inspect(cfg.Dir); err != nil {
+	unused, err := inspect(cfg.Dir)
+	if err != nil {
 		return nil, fmt.Errorf("the data folder %s is damaged, and has been left as it is: %w. Put back a copy of the whole folder, or run mvtld restore into a new one", dir, err)
+	}
+	// etcd makes itself a member only if it finds no log, and one that is not waits for ever.
+	if unused {
+		if err := os.RemoveAll(datadir.ToWALDir(cfg.Dir)); err != nil {
+			return nil, fmt.Errorf("clearing what an interrupted first start left: %w", err)
+		}
 	}
 	cfg.TickMs, cfg.ElectionMs = 10, 100 // it has only itself to hear from
 	// An entry of the raft log may have 1 MiB. etcd keeps thousands in memory for

@@ -3,6 +3,7 @@ package embedded_test
 import (
 	"archive/zip"
 	"bytes"
+	"context"
 	"fmt"
 	"io/fs"
 	"os"
@@ -11,6 +12,11 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.etcd.io/bbolt"
+	pb "go.etcd.io/etcd/api/v3/etcdserverpb"
+	"go.etcd.io/etcd/server/v3/storage/wal"
+	"go.etcd.io/raft/v3/raftpb"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/mvtl/mvtl/remote"
 	"github.com/mvtl/mvtl/remote/internal/embedded"
@@ -109,5 +115,34 @@ func TestADamagedFolderIsRefusedUntouched(t *testing.T) {
 		require.Error(t, err, c.want)
 		assert.Regexp(t, "is damaged, and has been left as it is: .*"+c.want, err.Error())
 		assert.Equal(t, before, listing(t, dir), c.want)
+	}
+}
+
+// etcd makes its log, and only later writes in it that it is a member. Given such a
+// log, it would wait for ever for a leader.
+func TestAFolderWhoseFirstStartWasKilledOpens(t *testing.T) {
+	for name, entries := range map[string][]*raftpb.Entry{
+		"no entry":       nil,
+		"none committed": {{Term: new(uint64(1)), Index: new(uint64(1)), Type: raftpb.EntryConfChange.Enum()}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := t.TempDir()
+			require.NoError(t, os.MkdirAll(filepath.Join(dir, filepath.Dir(dbFile)), 0o700))
+			db, err := bbolt.Open(filepath.Join(dir, dbFile), 0o600, nil)
+			require.NoError(t, err)
+			require.NoError(t, db.Close())
+			metadata, err := proto.Marshal(&pb.Metadata{NodeID: new(uint64(1)), ClusterID: new(uint64(1))})
+			require.NoError(t, err)
+			log, err := wal.Create(nil, filepath.Join(dir, walDir), metadata)
+			require.NoError(t, err)
+			require.NoError(t, log.Save(new(raftpb.HardState), entries))
+			require.NoError(t, log.Close())
+
+			ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
+			defer cancel()
+			cluster, err := embedded.Start(ctx, dir, node.Config{Log: testbed.Quiet})
+			require.NoError(t, err)
+			cluster.Close()
+		})
 	}
 }

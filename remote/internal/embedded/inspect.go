@@ -26,41 +26,42 @@ import (
 )
 
 // inspect returns what is wrong with etcd's folder, and changes nothing. What a
-// crash can leave is not wrong.
-func inspect(dir string) error {
+// crash can leave is not wrong. A folder is unused if etcd never committed an entry
+// in it, as when its first start was interrupted.
+func inspect(dir string) (unused bool, _ error) {
 	dbFile, walDir := datadir.ToBackendFileName(dir), datadir.ToWALDir(dir)
 	segments, err := fileutil.ReadDir(walDir, fileutil.WithExt(".wal"))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
+		return false, err
 	}
 	info, err := os.Stat(dbFile)
 	switch missing := errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0; {
 	case missing && len(segments) == 0:
-		return nil
+		return true, nil
 	case missing:
-		return fmt.Errorf("the database %s is missing or empty", dbFile)
+		return false, fmt.Errorf("the database %s is missing or empty", dbFile)
 	case err != nil:
-		return err
+		return false, err
 	}
 	applied, err := readDatabase(dbFile, info.Size())
 	switch {
 	case err != nil:
-		return fmt.Errorf("the database %s %w", dbFile, err)
+		return false, fmt.Errorf("the database %s %w", dbFile, err)
 	case len(segments) == 0 && applied == 0:
-		return nil // the first start was interrupted
+		return true, nil
 	case len(segments) == 0:
-		return fmt.Errorf("the write-ahead log in %s is missing", walDir)
+		return false, fmt.Errorf("the write-ahead log in %s is missing", walDir)
 	}
 	log, err := readLog(walDir, segments)
 	switch {
 	case err != nil:
-		return fmt.Errorf("the write-ahead log in %s %w", walDir, err)
+		return false, fmt.Errorf("the write-ahead log in %s %w", walDir, err)
 	case log.last < applied:
-		return fmt.Errorf("the write-ahead log in %s is cut short: it ends at entry %d, and the database has entry %d", walDir, log.last, applied)
+		return false, fmt.Errorf("the write-ahead log in %s is cut short: it ends at entry %d, and the database has entry %d", walDir, log.last, applied)
 	case applied < log.snapshot:
-		return fmt.Errorf("the database %s is older than the write-ahead log: it ends at entry %d, and the log needs entry %d", dbFile, applied, log.snapshot)
+		return false, fmt.Errorf("the database %s is older than the write-ahead log: it ends at entry %d, and the log needs entry %d", dbFile, applied, log.snapshot)
 	}
-	return nil
+	return applied == 0 && log.committed == 0, nil
 }
 
 // readDatabase returns the index of the last entry that the database has applied.
@@ -100,8 +101,9 @@ func readDatabase(name string, size int64) (applied uint64, err error) {
 
 // A logSpan has indexes of entries.
 type logSpan struct {
-	snapshot uint64 // etcd replays those after this one
-	last     uint64
+	snapshot  uint64 // etcd replays those after this one
+	committed uint64
+	last      uint64
 }
 
 func readLog(dir string, segments []string) (span logSpan, err error) {
@@ -146,9 +148,10 @@ func readLog(dir string, segments []string) (span logSpan, err error) {
 	if !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
 		return span, fmt.Errorf("cannot be read: %w", err)
 	}
+	span.committed = state.GetCommit()
 	found := false
 	for _, index := range snapshots {
-		if index <= state.GetCommit() {
+		if index <= span.committed {
 			span.snapshot, span.last, found = index, max(span.last, index), true
 		}
 	}
