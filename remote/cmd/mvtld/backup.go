@@ -44,8 +44,8 @@ func backUp(flags *flag.FlagSet) action {
 
 // create makes a new file, whose name never leads to half of it.
 func create(name string, write func(io.Writer) error) error {
-	if _, err := os.Lstat(name); err == nil {
-		return fmt.Errorf("%s exists, and a backup replaces no file", name)
+	if err := checkVacant(name); err != nil {
+		return err
 	}
 	file, err := os.CreateTemp(filepath.Dir(name), filepath.Base(name)+".partial*")
 	if err != nil {
@@ -55,5 +55,19 @@ func create(name string, write func(io.Writer) error) error {
 	if err := errors.Join(write(file), file.Sync(), file.Close()); err != nil {
 		return err
 	}
+	// A link replaces no file that has come meanwhile, but not every file system has links.
+	if os.Link(file.Name(), name) == nil {
+		return nil
+	}
+	if err := checkVacant(name); err != nil {
+		return err
+	}
 	return os.Rename(file.Name(), name)
+}
+
+func checkVacant(name string) error {
+	if _, err := os.Lstat(name); err == nil {
+		return fmt.Errorf("%s exists, and a backup replaces no file", name)
+	}
+	return nil
 }

@@ -68,3 +68,16 @@ func TestLongWorkShowsItsProgress(t *testing.T) {
 		assert.Equal(t, "restored 1.0 MiB of 4.0 MiB (25%)\nrestored 2.0 MiB of 4.0 MiB (50%)\n", log.String())
 	})
 }
+
+func TestABackupReplacesNoFileThatCameMeanwhile(t *testing.T) {
+	dir := t.TempDir()
+	name := filepath.Join(dir, "backup")
+	err := create(name, func(io.Writer) error { return os.WriteFile(name, []byte("another"), 0o600) })
+	assert.ErrorContains(t, err, "replaces no file")
+	kept, err := os.ReadFile(name)
+	require.NoError(t, err)
+	assert.Equal(t, "another", string(kept))
+	files, err := os.ReadDir(dir)
+	require.NoError(t, err)
+	assert.Len(t, files, 1)
+}
