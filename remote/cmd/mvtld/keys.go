@@ -73,7 +73,7 @@ func put(flags *flag.FlagSet) action {
 	return withClient(flags, keyTimeout, func(ctx context.Context, t terminal, args []string, c *remote.Client) (err error) {
 		value := []byte(args[1])
 		if args[1] == "-" {
-			if value, err = io.ReadAll(io.LimitReader(t.in, wire.MaxValue+1)); err != nil {
+			if value, err = io.ReadAll(interruptible(ctx, io.LimitReader(t.in, wire.MaxValue+1))); err != nil {
 				return err
 			}
 			if len(value) > wire.MaxValue {

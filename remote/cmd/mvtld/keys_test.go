@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"io"
 	"io/fs"
 	"strconv"
 	"strings"
@@ -45,6 +47,16 @@ func TestKeyCommands(t *testing.T) {
 		do(new(screen), "put", key, value)
 		assert.Equal(t, key+"\n", do(new(screen), "list", "plain/"))
 		assert.Equal(t, value+"\n", do(new(screen), "get", key))
+	})
+	t.Run("a signal ends the wait for a value", func(t *testing.T) {
+		ctx, interrupt := context.WithCancel(t.Context())
+		in, typing := io.Pipe()
+		defer func() { _ = typing.Close() }()
+		go func() {
+			_, _ = typing.Write([]byte("half"))
+			interrupt()
+		}()
+		assert.Equal(t, 1, run(ctx, terminal{in: in, log: t.Output()}, []string{"put", "typed", "-", "--addr", address}))
 	})
 	t.Run("several addresses", func(t *testing.T) {
 		flag := " --addr " + testbed.FreeAddress() + "," + address
