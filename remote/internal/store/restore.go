@@ -20,13 +20,19 @@ func (all Etcds) Restore(ctx context.Context, from *wire.Cluster, pages iter.Seq
 	if err != nil {
 		return err
 	}
+	// The first copy is the first to be replaced, and the last to be marked as finished.
+	// So another may be left finished by any earlier try, and all tries share half their identity.
+	const ownBits = 1<<32 - 1
+	id := rand.Uint64()
+	if found[0] != nil {
+		id = found[0].Id&^ownBits | id&ownBits
+	}
 	for i, c := range found {
-		// The first copy is the last to be marked as finished.
-		if unfinished := found[0].GetRestoring() && c.GetId() == found[0].Id; c != nil && !c.Restoring && !unfinished {
+		if unfinished := found[0].GetRestoring() && c.GetId()&^ownBits == id&^ownBits; c != nil && !c.Restoring && !unfinished {
 			return fmt.Errorf("etcd cluster %d in the list already holds a cluster: restore only into an empty one, or under another prefix", i+1)
 		}
 	}
-	cluster := &wire.Cluster{Id: rand.Uint64(), Partitions: from.Partitions, Protocol: from.Protocol, EtcdCount: uint32(len(all)), Restoring: true}
+	cluster := &wire.Cluster{Id: id, Partitions: from.Partitions, Protocol: from.Protocol, EtcdCount: uint32(len(all)), Restoring: true}
 	for i, e := range all {
 		when := absent(e.prefix + "cluster")
 		if found[i] != nil {
