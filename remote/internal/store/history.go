@@ -137,11 +137,32 @@ func (e *Etcd) Dump(ctx context.Context, partition int, revision int64, from str
 		page.Records = append(page.Records, &wire.Change{Key: []byte(strings.TrimPrefix(key, prefix)), Value: value})
 		return true
 	})
+	if err == nil {
+		err = e.checkPinned(ctx, revision)
+	}
+	if err != nil {
+		return nil, err
+	}
 	// If the pin is lost, the next page fails, and says why.
 	if page.More {
 		_ = e.keepPin(ctx, revision, pinFor)
-	} else if err == nil {
+	} else {
 		_ = e.keepPin(ctx, revision, pinAfterLast)
 	}
-	return page, err
+	return page, nil
+}
+
+// checkPinned fails unless a revision is one that made a pin. An etcd that was
+// restored from a snapshot uses the same numbers again, for other states.
+func (e *Etcd) checkPinned(ctx context.Context, revision int64) error {
+	final := func(err error) bool {
+		return hopeless(err) || errors.Is(err, ErrRolledBack) || errors.Is(err, rpctypes.ErrCompacted)
+	}
+	return e.repeat(ctx, final, func() error {
+		pins, err := e.get(ctx, e.prefix+"pin/", clientv3.WithPrefix(), clientv3.WithRev(revision), clientv3.WithMinCreateRev(revision))
+		if err == nil && len(pins.Kvs) == 0 {
+			return ErrRolledBack
+		}
+		return err
+	})
 }

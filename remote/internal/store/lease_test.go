@@ -84,3 +84,24 @@ func TestOneMemberCannotVouchForATerm(t *testing.T) {
 	_, err = j.Get(ctx, nil)
 	assert.Error(t, err)
 }
+
+func TestABackupTakesNoPageFromARestoredEtcd(t *testing.T) {
+	t.Parallel()
+	etcd := startEtcd(t, 1, true)
+	restore, err := etcd.Snapshot()
+	require.NoError(t, err)
+	r := rigUnder(t, connect(t, etcd), "")
+	j := r.mustNext()
+	require.NoError(t, j.write(put("k", "backed up")))
+	revision, err := j.Hold(t.Context())
+	require.NoError(t, err)
+	require.NoError(t, restore())
+
+	other := connect(t, etcd)
+	for range revision { // it comes round again
+		_, err := other.Put(t.Context(), "other", "")
+		require.NoError(t, err)
+	}
+	_, err = store.New(other, store.Options{Log: testbed.Quiet}).Dump(t.Context(), 0, revision, "")
+	assert.ErrorIs(t, err, store.ErrRolledBack)
+}
