@@ -98,8 +98,8 @@ func cut(ctx context.Context, r *link.Router) ([]int64, error) {
 		_, err = round(hold)
 	}
 	if err != nil {
-		select { // until the holds that were given have lapsed
-		case <-time.After(store.MaxHold):
+		select { // until the holds that were given have lapsed, and commits have had a turn
+		case <-time.After(store.MaxHold + time.Second):
 		case <-ctx.Done():
 		}
 		return nil, err
