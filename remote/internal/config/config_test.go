@@ -1,6 +1,7 @@
 package config
 
 import (
+	"crypto/tls"
 	"os"
 	"path/filepath"
 	"strings"
@@ -12,6 +13,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/mvtl/mvtl/remote/internal/testbed"
 )
 
 func sample(t testing.TB) string {
@@ -125,4 +128,36 @@ func FuzzParse(f *testing.F) {
 			require.NotEmpty(t, c.Etcd[0].Endpoints)
 		}
 	})
+}
+
+func TestCertificatesReadTheSameHoweverTheyWereSaved(t *testing.T) {
+	var pems [2][3]string
+	for i := range pems {
+		ca, cert, key, err := testbed.Certificates(t.TempDir())
+		require.NoError(t, err)
+		for j, name := range []string{ca, cert, key} {
+			text, err := os.ReadFile(name)
+			require.NoError(t, err)
+			pems[i][j] = string(text)
+		}
+	}
+	read := func(save func(string) string) (*tls.Config, error) {
+		var names []string
+		for _, text := range []string{save(pems[0][0]) + save(pems[1][0]), save(pems[0][1]), save(pems[0][2])} {
+			names = append(names, filepath.Join(t.TempDir(), "pem"))
+			require.NoError(t, os.WriteFile(names[len(names)-1], []byte(text), 0o600))
+		}
+		return MutualTLS(names[0], names[1], names[2])
+	}
+	want, err := read(func(text string) string { return text })
+	require.NoError(t, err)
+	for name, save := range map[string]func(string) string{
+		"BOM and CRLF": func(text string) string { return "\ufeff" + strings.ReplaceAll(text, "\n", "\r\n") },
+		"last blank":   func(text string) string { return text + " " },
+		"indented":     func(text string) string { return "\t" + strings.ReplaceAll(text, "\n", " \n\t") },
+	} {
+		if got, err := read(save); assert.NoError(t, err, name) {
+			assert.True(t, want.RootCAs.Equal(got.RootCAs), "%s: both authorities are trusted", name)
+		}
+	}
 }

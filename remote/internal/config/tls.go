@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"regexp"
 )
 
 // MutualTLS reads PEM files into a configuration for either end of a connection.
@@ -27,7 +28,7 @@ func MutualTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 func clientTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	if caFile != "" {
-		authority, err := readText(caFile)
+		authority, err := readPEM(caFile)
 		if err != nil {
 			return nil, err
 		}
@@ -40,8 +41,8 @@ func clientTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	} else if certFile == "" || keyFile == "" {
 		return nil, errors.New("give both cert and key, or neither")
 	}
-	cert, certErr := readText(certFile)
-	key, keyErr := readText(keyFile)
+	cert, certErr := readPEM(certFile)
+	key, keyErr := readPEM(keyFile)
 	if err := cmp.Or(certErr, keyErr); err != nil {
 		return nil, err
 	}
@@ -51,4 +52,13 @@ func clientTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 	}
 	config.Certificates = []tls.Certificate{own}
 	return config, nil
+}
+
+var indent = regexp.MustCompile(`(?m)^[ \t\x{feff}]+`)
+
+// readPEM drops what would have a block passed over without a word: blanks before
+// it, or the BOM of a file that was joined to another.
+func readPEM(name string) ([]byte, error) {
+	text, err := readText(name)
+	return indent.ReplaceAll(text, nil), err
 }
