@@ -167,6 +167,9 @@ func (c *Config) checkNodes() error {
 		if host, _ := splitAddress(reachedAt); host == "" || net.ParseIP(host).IsUnspecified() {
 			return c.at(at("listen"), "others cannot reach node %s at %q: give it advertise = \"HOST:PORT\"", name, reachedAt)
 		}
+		if strings.HasSuffix(s.Advertise, ":0") {
+			return c.at(at("advertise"), "others cannot reach node %s at %q: give the port that it listens on", name, s.Advertise)
+		}
 		if !strings.HasSuffix(reachedAt, ":0") {
 			if other := advertised[reachedAt]; other != "" {
 				return c.at(at("listen"), "nodes %s and %s are both at %s", other, name, reachedAt)

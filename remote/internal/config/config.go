@@ -62,6 +62,9 @@ func (c *Config) Node(name string, insecure bool) (node.Config, error) {
 		return node.Config{}, fmt.Errorf("%s has no [node.%s]: its nodes are %s", c.name, printable(name), strings.Join(slices.Sorted(maps.Keys(c.Nodes)), ", "))
 	}
 	cfg := c.shared
+	if s.CacheOnly && cfg.Protocol != "" && cfg.Protocol != "ram-dur" {
+		return cfg, c.at(path{"node", name, "cache_only"}, "a cache-only node needs protocol ram-dur, not %s", cfg.Protocol)
+	}
 	cfg.Name, cfg.Listen, cfg.Advertise, cfg.Metrics = name, s.Listen, s.Advertise, s.Metrics
 	cfg.CacheOnly, cfg.Insecure = s.CacheOnly, insecure
 	if s.CacheMiB != nil {

@@ -90,6 +90,8 @@ func TestAnErrorNamesItsLine(t *testing.T) {
 		{`listen = "127.0.0.1:7421"`, "", ":12: node b needs listen"},
 		{":7421", ":7420", ":13: nodes a and b are both at"},
 		{"127.0.0.1:7421", "0.0.0.0:7421", ":13: others cannot reach node b"},
+		{"[node.b]", "[node.b]\nadvertise = 'b.example:0'", `:13: others cannot reach node b at "b.example:0"`},
+		{"[node.a]", "[node.a]\ncache_only = true", ":9: a cache-only node needs protocol ram-dur"},
 		{"127.0.0.1:7420", "192.0.2.1:7420", ":9: refusing to listen"},
 		{"[node.a]", "[tls]\nca = 'none.pem'\n[node.a]", ":8: mutual TLS needs all of"},
 		{"[node.a]", "[node.c]", "has no [node.a]: its nodes are b, c"},
