@@ -28,6 +28,8 @@ func backUp(flags *flag.FlagSet) action {
 		}
 		name, report := args[0], t.out
 		switch {
+		case name == "":
+			return usageError("the name of the backup's file is empty")
 		case name != "-":
 			err = create(name, write)
 		case isTerminal(t.out):
@@ -56,13 +58,19 @@ func create(name string, write func(io.Writer) error) error {
 		return err
 	}
 	// A link replaces no file that has come meanwhile, but not every file system has links.
-	if os.Link(file.Name(), name) == nil {
-		return nil
+	if os.Link(file.Name(), name) != nil {
+		if err := checkVacant(name); err != nil {
+			return err
+		}
+		if err := os.Rename(file.Name(), name); err != nil {
+			return err
+		}
 	}
-	if err := checkVacant(name); err != nil {
-		return err
+	// The name must outlast a power cut too. Some systems cannot sync a folder.
+	if dir, err := os.Open(filepath.Dir(name)); err == nil {
+		_, _ = dir.Sync(), dir.Close()
 	}
-	return os.Rename(file.Name(), name)
+	return nil
 }
 
 func checkVacant(name string) error {

@@ -39,6 +39,11 @@ func TestABackupGoesThroughAPipe(t *testing.T) {
 		assert.Equal(t, "0 \"héllo\"\n", mvtld(t, "get greeting --addr "+address))
 		var out bytes.Buffer
 		assert.Equal(t, 2, run(t.Context(), terminal{out: new(screen), log: io.Discard}, []string{"backup", "-", "--addr", address}))
+		assert.Equal(t, 2, run(t.Context(), terminal{out: io.Discard, log: io.Discard}, []string{"backup", "", "--addr", address}))
+		null, err := os.OpenFile(os.DevNull, os.O_WRONLY, 0)
+		require.NoError(t, err)
+		assert.Zero(t, run(t.Context(), terminal{out: null, log: io.Discard}, []string{"backup", "-", "--addr", address}))
+		require.NoError(t, null.Close())
 		require.Zero(t, run(t.Context(), terminal{out: &out, log: io.Discard}, []string{"backup", "-", "--addr", address}))
 		file = out.Bytes()
 	}
