@@ -158,7 +158,7 @@ func (s *server) apply(t *txn, verdict *wire.Verdict) {
 		for _, c := range changes {
 			k := s.key(c.Key)
 			if k.item = c.Item(t.Position); c.Delete {
-				s.deleted.Add(s.p.Now(), k)
+				s.deleted.Add(s.p.Now(), deletion{k, k.item})
 			}
 			s.watchers.Wake(c.Key, news)
 		}

@@ -239,3 +239,57 @@ func requireNothingLeft(t *testing.T, w *world) {
 		require.Zero(t, l.Count(store.Undecided)+l.Count(store.Decisions)+len(s.asking)+len(s.asked)+len(s.recent))
 	}
 }
+
+// A single is one partition, on which each transaction is submitted once.
+type single struct {
+	*sim.Cluster
+	txns int
+}
+
+func (s *single) commits(m *wire.GraphSubmit) bool {
+	s.txns, m.Partitions = s.txns+1, []uint32{0}
+	return s.Do(0, idOf(s.txns).Request(&wire.Request_GraphSubmit{GraphSubmit: m})).GetVerdict().GetCommitted()
+}
+
+func (s *single) change(key string, remove bool) {
+	s.commits(&wire.GraphSubmit{Changes: []*wire.Change{{Key: []byte(key), Delete: remove}}})
+}
+
+// read returns an update that has read a key.
+func (s *single) read(key string) *wire.GraphSubmit {
+	keys := [][]byte{[]byte(key)}
+	it := s.Do(0, &wire.Request{Op: &wire.Request_GraphRead{GraphRead: &wire.GraphRead{Reads: keys}}}).GetGraphItems().Items[0]
+	return &wire.GraphSubmit{Reads: keys, Stamps: []int64{it.Stamp}, Changes: []*wire.Change{{Key: []byte("result")}}}
+}
+
+func TestPurgingMakesNoRecentReadStale(t *testing.T) {
+	for name, key := range map[string]string{"a key that never was": "never", "a key whose deletion is purged": "first"} {
+		t.Run(name, func(t *testing.T) {
+			s := &single{Cluster: sim.New(Protocol.Serve, 1)}
+			s.change("first", true)
+			s.change("second", true)
+			s.change("busy", true)
+			s.Pass(s.Settings.Retention() - time.Second)
+			update := s.read(key)
+			s.change("busy", false)
+			s.change("busy", true)
+			s.Pass(2 * time.Second)
+			assert.True(t, s.commits(update))
+			s.Pass(s.Settings.Retention())
+			assert.EqualValues(t, 1, s.Figure("keys"), "only the result is left")
+		})
+	}
+}
+
+func TestAPurgedDeletionStillMakesAnEarlierReadStale(t *testing.T) {
+	s := &single{Cluster: sim.New(Protocol.Serve, 1)}
+	s.change("k", true)
+	missing := s.read("k")
+	s.change("k", false)
+	present := s.read("k")
+	s.change("k", true)
+	s.Pass(2 * s.Settings.Retention())
+	require.Zero(t, s.Figure("keys"))
+	assert.False(t, s.commits(missing))
+	assert.False(t, s.commits(present))
+}

@@ -55,8 +55,9 @@ func (s *server) resume(r *read) {
 	result, budget := &wire.GraphItems{Settled: s.p.Leased()}, wire.Budget(0)
 	for _, name := range r.Reads {
 		it, first := s.newest(name), s.keys[string(name)].firstOverwriter()
-		if it.Stamp == 0 {
-			// Any write of a key that has no version will have a higher stamp than this.
+		if !it.Exists {
+			// The key's next write will have a higher stamp than this, and no deletion
+			// that is purged soon will.
 			if it = (&wire.Item{Stamp: s.durable}); first != 0 {
 				it.Stamp = min(it.Stamp, first-1)
 			}

@@ -21,7 +21,7 @@ type server struct {
 	watchers protocol.Watchers
 	turns    *protocol.Turns
 	keys     map[string]*key
-	deleted  protocol.Ageing[*key]
+	deleted  protocol.Ageing[deletion]
 
 	position, durable int64 // in the partition's order: the last given out, and stored
 	purged            int64 // no deletion after this has been forgotten
@@ -40,6 +40,12 @@ type key struct {
 	stored  int64      // the position of the last write that was sent to the store
 	users   []use      // delivered, and not yet aborted or installed
 	waiting []*read
+}
+
+// A deletion is the version that a key got when it was deleted.
+type deletion struct {
+	key  *key
+	item *wire.Item
 }
 
 type use struct {
@@ -70,7 +76,7 @@ func open(p protocol.Partition) (protocol.Server, error) {
 	errs[2] = protocol.Load(p, store.Values, func(name string, it *wire.Item) {
 		s.keys[name] = &key{name: name, item: it, stored: it.Stamp}
 		if !it.Exists {
-			s.deleted.Add(p.Now(), s.keys[name])
+			s.deleted.Add(p.Now(), deletion{s.keys[name], it})
 		}
 	})
 	errs[3] = protocol.LoadByTxn(p, store.Undecided, func(id wire.ID, m *wire.GraphDelivered) {
@@ -135,13 +141,14 @@ func (s *server) Tick() {
 	s.purge(now)
 }
 
-// purge forgets deletions once no earlier write can land after them.
+// purge forgets deletions once no earlier write can land after them. That makes
+// every earlier read of a missing key stale, so each must outlast those attempts.
 func (s *server) purge(now time.Time) {
-	for k := range s.deleted.Before(now.Add(-s.p.Settings().Retention())) {
-		switch {
-		case k.item.Exists || s.keys[k.name] != k:
+	for d := range s.deleted.Before(now.Add(-s.p.Settings().Retention())) {
+		switch k := d.key; {
+		case k.item != d.item:
 		case len(k.users) > 0:
-			s.deleted.Add(now, k)
+			s.deleted.Add(now, d)
 		default:
 			s.purged = max(s.purged, k.item.Stamp)
 			delete(s.keys, k.name)
