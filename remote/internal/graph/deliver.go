@@ -43,7 +43,7 @@ func (s *server) submit(call *protocol.Call, m *wire.GraphSubmit) {
 	alone := len(m.Partitions) == 1 && len(part.Predecessors) == 0
 	full := len(s.undecided) >= maxUndecided || s.undecidedBytes > maxUndecidedBytes
 	switch {
-	case !fits || full && !alone || s.stale(m) != nil || s.turns.Hinders(id, nil, m.Changes) != nil:
+	case !fits || full && !alone || s.stale(m) != nil || s.turns.Hinders(id, m.Reads, m.Changes) != nil:
 		s.conflicts++
 		s.apply(t, &wire.Verdict{Partitions: m.Partitions})
 		s.graph.remove(id)

@@ -293,3 +293,18 @@ func TestAPurgedDeletionStillMakesAnEarlierReadStale(t *testing.T) {
 	assert.False(t, s.commits(missing))
 	assert.False(t, s.commits(present))
 }
+
+func TestAFirmTurnGetsAWriterPastACrowdOfReaders(t *testing.T) {
+	const crowd = 300 // more edges than fit in a part
+	w := newWorld(2, append(slices.Repeat([]plan{{0: false, 1: false}}, crowd), plan{0: true})...)
+	turn := &wire.Turn{Age: 1, Writes: []uint64{wire.Hash(w.Key("k", 0))}}
+	for range 2 { // the second makes it firm
+		require.NotNil(t, w.Do(0, idOf(crowd).Request(&wire.Request_Turn{Turn: turn})).Reply)
+	}
+	for txn := range crowd {
+		w.submit(txn, 0)
+		w.submit(txn, 1)
+	}
+	w.submit(crowd, 0)
+	assert.True(t, w.committed(crowd))
+}
