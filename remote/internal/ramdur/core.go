@@ -71,7 +71,11 @@ func (c *core) handle(call *protocol.Call) bool {
 	case *wire.Request_DurCommit:
 		c.commit(call, op.DurCommit)
 	case *wire.Request_DurFollow:
-		c.follow(call)
+		if op.DurFollow.After < 0 && !c.p.Leased() {
+			c.p.Write(nil, func() { c.follow(call) }) // or a later leader's log might end later
+		} else {
+			c.follow(call)
+		}
 	case *wire.Request_DurFetchDurable:
 		c.fetch(call, op.DurFetchDurable)
 	case *wire.Request_Turn:

@@ -192,3 +192,22 @@ func TestANewTermSkipsNumbersButKeepsTheCaches(t *testing.T) {
 	assert.Equal(t, "kept", w.value(w.ask(p2, after)))
 	assert.Zero(t, w.Figure("durable_reads_total"))
 }
+
+// A doubtful leader has not heard from etcd for a while.
+type doubtful struct{ protocol.Partition }
+
+func (doubtful) Leased() bool { return false }
+
+func TestOnlyACoreThatStillLeadsTellsANewClientWhereTheLogEnds(t *testing.T) {
+	w := newWorld(t, paperRules)
+	join := func(l *sim.Leader) *sim.Call {
+		defer w.Run()
+		l.Server.(*share).core.p = doubtful{l}
+		return l.Send(sim.Client, &wire.Request{Op: &wire.Request_DurFollow{DurFollow: &wire.DurFollow{After: -1}}})
+	}
+	w.put(w.x, "old")
+	deposed := w.Depose(corePartition)
+	last := w.put(w.x, "new")
+	assert.Nil(t, join(deposed).Reply)
+	assert.Equal(t, last, join(w.Leaders[corePartition]).GetDurLog().GetAfter())
+}
