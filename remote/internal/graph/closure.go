@@ -5,6 +5,8 @@ package graph
 // bring back what has been pruned, and one that is lost would never come again.
 
 import (
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/mvtl/mvtl/remote/internal/protocol"
@@ -35,32 +37,32 @@ type asked struct {
 }
 
 // progress advances every undecided transaction.
-func (s *server) progress() {
-	for again := true; again; {
-		again = false
-		for id := range s.undecided {
-			again = s.advance(id) || again
+func (s *server) progress() { s.advance(slices.Collect(maps.Keys(s.undecided))...) }
+
+// advance decides those of some transactions that are closed, and asks for what
+// the others lack. They share one walk, since a crowd on a key shares its
+// predecessors. What is closed holds nothing up, so deciding it closes no other.
+func (s *server) advance(ids ...wire.ID) {
+	var complete, lacking []*vertex
+	for _, id := range ids {
+		if v := s.graph[id]; v.complete() {
+			complete = append(complete, v)
+		} else {
+			s.inquireAbout(v) // until then its predecessors can wait, and they may be many
 		}
 	}
-}
-
-// advance decides a transaction if it is closed, or asks for what it lacks. It
-// reports whether the graph has changed for any other.
-func (s *server) advance(id wire.ID) bool {
-	v := s.graph[id]
-	pred := []*vertex{v}
-	if v.complete() { // until then its predecessors can wait, and they may be many
-		pred = s.graph.pred(id)
+	all := pred(complete...)
+	for _, v := range all {
+		if s.inquireAbout(v) {
+			lacking = append(lacking, v)
+		}
 	}
-	needs := missing(pred)
-	for _, n := range needs {
-		s.inquire(n)
+	unclosed := reach(lacking, all)
+	for _, v := range complete {
+		if !unclosed[v] && !v.decided {
+			s.adopt(v.id, decide(pred(v)))
+		}
 	}
-	if len(needs) > 0 {
-		return false
-	}
-	s.adopt(id, decide(pred))
-	return v.successors > 0
 }
 
 // changed advances what can have been closed by news of a transaction, which
@@ -68,9 +70,20 @@ func (s *server) advance(id wire.ID) bool {
 func (s *server) changed(id wire.ID, alone bool) {
 	if v := s.graph[id]; !alone || v != nil && v.successors > 0 {
 		s.progress()
-	} else if s.undecided[id] != nil && s.advance(id) {
-		s.progress()
+	} else if s.undecided[id] != nil {
+		s.advance(id)
 	}
+}
+
+// inquireAbout asks for the parts that v lacks, and reports whether there are any.
+func (s *server) inquireAbout(v *vertex) (lacks bool) {
+	for _, partition := range v.partitions {
+		if v.parts[partition] == nil {
+			s.inquire(need{v.id, partition})
+			lacks = true
+		}
+	}
+	return lacks
 }
 
 func (s *server) inquire(n need) {
@@ -143,7 +156,7 @@ func (s *server) ask(call *protocol.Call) {
 
 func (s *server) predecessors(t *txn) *wire.Graph {
 	g, size := &wire.Graph{Parts: []*wire.GraphPart{t.Part}}, 0
-	for _, v := range s.graph.pred(t.id) {
+	for _, v := range pred(s.graph[t.id]) {
 		for partition, part := range v.parts {
 			if own := s.undecided[v.id]; part == t.Part || partition == s.site && own != nil && !own.durable {
 				continue

@@ -6,6 +6,7 @@ package graph
 // is given one strongly connected component, which is the same for all in it.
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
@@ -51,18 +52,23 @@ func successors(among []*vertex) map[*vertex][]*vertex {
 	return next
 }
 
-// component returns, oldest first, those of pred that its first has a path to.
-func component(pred []*vertex) []*vertex {
-	next := successors(pred)
-	members, seen := pred[:1:1], map[*vertex]bool{pred[0]: true}
-	for i := 0; i < len(members); i++ {
-		for _, v := range next[members[i]] {
-			if !seen[v] {
-				seen[v], members = true, append(members, v)
-			}
+// reach returns from, and the vertices that they have a path to among some others.
+func reach(from, among []*vertex) map[*vertex]bool {
+	if len(from) == 0 {
+		return nil
+	}
+	next, seen := successors(among), map[*vertex]bool{}
+	for queue := slices.Clone(from); len(queue) > 0; queue = queue[1:] {
+		if v := queue[0]; !seen[v] {
+			seen[v], queue = true, append(queue, next[v]...)
 		}
 	}
-	return slices.SortedFunc(slices.Values(members), func(a, b *vertex) int { return a.id.Compare(b.id) })
+	return seen
+}
+
+// component returns, oldest first, those of pred that its first has a path to.
+func component(pred []*vertex) []*vertex {
+	return slices.SortedFunc(maps.Keys(reach(pred[:1], pred)), func(a, b *vertex) int { return a.id.Compare(b.id) })
 }
 
 // breakCycles returns a feedback vertex set of vertices that are sorted by age.

@@ -18,6 +18,8 @@
 package graph
 
 import (
+	"slices"
+
 	"github.com/mvtl/mvtl/remote/internal/protocol"
 	"github.com/mvtl/mvtl/remote/internal/wire"
 )
@@ -80,13 +82,12 @@ func (g graph) remove(id wire.ID) {
 	}
 }
 
-// pred returns the undecided transactions that have a path to id, id first.
-func (g graph) pred(id wire.ID) []*vertex {
-	found := []*vertex{g[id]}
-	if len(found[0].predecessors) == 0 {
-		return found
+// pred returns some transactions, and then the undecided ones that have a path to them.
+func pred(roots ...*vertex) []*vertex {
+	found, seen := slices.Clone(roots), map[*vertex]bool{}
+	for _, v := range roots {
+		seen[v] = true
 	}
-	seen := map[*vertex]bool{found[0]: true}
 	for i := 0; i < len(found); i++ {
 		for _, p := range found[i].predecessors {
 			if !p.decided && !seen[p] {
@@ -95,18 +96,6 @@ func (g graph) pred(id wire.ID) []*vertex {
 		}
 	}
 	return found
-}
-
-// missing returns what keeps the first of pred from being closed.
-func missing(pred []*vertex) (needs []need) {
-	for _, v := range pred {
-		for _, partition := range v.partitions {
-			if v.parts[partition] == nil {
-				needs = append(needs, need{v.id, partition})
-			}
-		}
-	}
-	return needs
 }
 
 // prune drops all that is on no path to one of the roots.

@@ -3,6 +3,7 @@ package graph
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"testing"
 	"time"
@@ -307,4 +308,26 @@ func TestAFirmTurnGetsAWriterPastACrowdOfReaders(t *testing.T) {
 	}
 	w.submit(crowd, 0)
 	assert.True(t, w.committed(crowd))
+}
+
+// The memory that is allocated stands in for the time, which a test cannot rely on.
+func TestNewsCostsOneWalkOfTheGraph(t *testing.T) {
+	cost := func(chain int) uint64 {
+		c := sim.New(Protocol.Serve, 2)
+		for txn := range chain {
+			m := &wire.GraphSubmit{Partitions: []uint32{0}}
+			if txn == 0 {
+				m.Partitions = append(m.Partitions, 1) // where it never arrives
+			}
+			m.Changes = []*wire.Change{{Key: c.Key(fmt.Sprint(txn), 0)}, {Key: c.Key(fmt.Sprint(txn+1), 0)}}
+			c.Do(0, idOf(txn).Request(&wire.Request_GraphSubmit{GraphSubmit: m}))
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		c.Leaders[0].Server.(*server).progress()
+		runtime.ReadMemStats(&after)
+		require.EqualValues(t, chain, c.Figure("transactions"))
+		return after.TotalAlloc - before.TotalAlloc
+	}
+	assert.Less(t, cost(400), 20*cost(50), "for 8 times the transactions")
 }
