@@ -161,7 +161,7 @@ func (s *server) predecessors(t *txn) *wire.Graph {
 			if own := s.undecided[v.id]; part == t.Part || partition == s.site && own != nil && !own.durable {
 				continue
 			}
-			if size += part.SizeVT(); size > wire.PageSize {
+			if size += part.SizeVT(); size > maxPart {
 				return g // the asker will ask for the rest
 			}
 			g.Parts = append(g.Parts, part)

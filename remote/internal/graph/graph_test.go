@@ -331,3 +331,16 @@ func TestNewsCostsOneWalkOfTheGraph(t *testing.T) {
 	}
 	assert.Less(t, cost(400), 20*cost(50), "for 8 times the transactions")
 }
+
+// Each transaction of a crowd is asked about, so the replies must not each repeat the crowd.
+func TestAReplyHasLittleBesideThePartThatWasAskedFor(t *testing.T) {
+	const crowd = 100
+	w := newWorld(2, slices.Repeat([]plan{{0: true, 1: true}}, crowd)...)
+	for txn := range crowd {
+		w.submit(txn, 0)
+	}
+	w.Run()
+	g := w.Do(0, idOf(crowd-1).Request(&wire.Request_GraphAsk{GraphAsk: new(wire.Empty)})).GetGraph()
+	require.Len(t, g.Parts[0].Predecessors, crowd-1)
+	assert.Less(t, g.SizeVT(), 2*maxPart)
+}
