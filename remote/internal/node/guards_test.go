@@ -115,7 +115,7 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"home partition needs a write":      joint(1),
 		"cannot be had at once":             joint(0, 1),
 		"have one id":                       framed(watch, watch),
-		"is one; the limit is 16384":        framed(flood...),
+		"that it read; the limit is 16384":        framed(flood...),
 		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),
 		"client has version 9 of the messa": framed(&wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: 9}}}),
 	} {
@@ -299,4 +299,26 @@ func TestANameIsForOneNode(t *testing.T) {
 	_, err = node.Start(t.Context(), node.Config{Name: "cache", CacheOnly: true, Listen: "127.0.0.1:0", Etcds: c.Etcd.Store(testbed.Quiet), Log: testbed.Quiet})
 	assert.ErrorContains(t, err, "needs protocol ram-dur")
 	serves(t, c.Addr())
+}
+
+// ram-dur loads no values when a partition opens, so it meets this one in a read.
+func TestAValueOfALaterFormatStopsTheNode(t *testing.T) {
+	c := start(t, node.Config{Listen: "127.0.0.1:0", Protocol: "ram-dur"})
+	ctx, cancel := context.WithTimeout(t.Context(), testbed.Patience)
+	defer cancel()
+	key := testbed.KeyIn("later", 0, 2)
+	_, err := c.Etcd.Client.Put(ctx, "/mvtl/data/000/record/k"+key, "\x09")
+	require.NoError(t, err)
+	client, err := remote.Dial(ctx, c.Addr())
+	require.NoError(t, err)
+	defer func() { _ = client.Close() }()
+	go func() {
+		_ = client.View(ctx, func(tx stm.Tx) error { remote.Var[int](client, key).Get(tx); return nil })
+	}()
+	select {
+	case err := <-c.Failed():
+		assert.ErrorContains(t, err, "has format version 9")
+	case <-ctx.Done():
+		t.Error("the node is still running")
+	}
 }

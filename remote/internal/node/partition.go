@@ -224,12 +224,17 @@ func (p *partition) WriteJointly(parts []protocol.Part) {
 	store.WriteJointly(stored)
 }
 
-func (p *partition) Get(keys []string, done func([][]byte)) {
+func (p *partition) Get(keys []string, done func([][]byte) error) {
 	p.spawn(p.n.gets, func(journal *store.Journal) {
 		if values, err := journal.Get(p.ctx, keys); err != nil {
 			p.end(err)
 		} else {
-			p.run(func() { done(values) })
+			p.run(func() {
+				if err := done(values); err != nil {
+					p.end(err)
+					p.n.fail(err)
+				}
+			})
 		}
 	})
 }

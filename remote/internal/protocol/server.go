@@ -105,8 +105,9 @@ type Partition interface {
 	// of the call that is being handled. If it fails, all their terms end.
 	WriteJointly(parts []Part)
 
-	// Get reads the first few of the records, with nil for a missing one.
-	Get(keys []string, done func(values [][]byte))
+	// Get reads the first few of the records, with nil for a missing one. If done
+	// cannot decode them it returns the error, which stops the node.
+	Get(keys []string, done func(values [][]byte) error)
 
 	// Scan and Sleep block, and so are only for Open. Scan leaves the class out
 	// of the keys.

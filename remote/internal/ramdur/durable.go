@@ -50,15 +50,17 @@ func (c *core) startGets() {
 			}
 		}
 		delivered := c.durable
-		c.p.Get(keys, func(values [][]byte) { c.finishGet(reads, values, delivered) })
+		c.p.Get(keys, func(values [][]byte) error { return c.finishGet(reads, values, delivered) })
 	}
 }
 
 // finishGet answers the reads that there are values for, and puts the others back.
-func (c *core) finishGet(reads []*durableRead, values [][]byte, delivered int64) {
+func (c *core) finishGet(reads []*durableRead, values [][]byte, delivered int64) error {
 	for ; len(reads) > 0 && (len(values) > 0 || len(reads[0].Reads) == 0); reads = reads[1:] {
 		n := min(len(reads[0].Reads), len(values))
-		c.answer(reads[0], values[:n], delivered)
+		if err := c.answer(reads[0], values[:n], delivered); err != nil {
+			return err
+		}
 		values = values[n:]
 	}
 	for _, r := range slices.Backward(reads) {
@@ -68,22 +70,22 @@ func (c *core) finishGet(reads []*durableRead, values [][]byte, delivered int64)
 	}
 	c.gets--
 	c.startGets()
+	return nil
 }
 
-func (c *core) answer(r *durableRead, values [][]byte, delivered int64) {
+func (c *core) answer(r *durableRead, values [][]byte, delivered int64) error {
 	result, budget := new(wire.DurFetched), wire.Budget(0)
 	for i, value := range values {
 		// A key that is missing has been since the log's start, if not deleted later.
 		it := &wire.Item{Stamp: max(c.deleted[string(r.Reads[i])], c.logStart())}
 		if value != nil {
 			if err := store.Decode(store.Values+string(r.Reads[i]), value, it); err != nil {
-				r.call.Reply(wire.Fail(wire.Code_REFUSED, "%v", err))
-				return
+				return err
 			}
 		}
 		if it.Stamp > r.Snapshot {
 			c.replyAfter(it.Stamp, r.call, wire.Fail(wire.Code_EXPIRED, "no node has key %q as of its snapshot any more", r.Reads[i]))
-			return
+			return nil
 		}
 		c.durableReads++
 		result.Items, result.Cacheable = append(result.Items, it), append(result.Cacheable, paperRules.cacheable(true, delivered, r.Delivered))
@@ -92,4 +94,5 @@ func (c *core) answer(r *durableRead, values [][]byte, delivered int64) {
 		}
 	}
 	r.call.Reply(&wire.Reply{Result: &wire.Reply_DurFetched{DurFetched: result}})
+	return nil
 }

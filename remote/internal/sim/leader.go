@@ -145,13 +145,15 @@ func (l *Leader) WriteJointly(parts []protocol.Part) {
 func (l *Leader) WriteLater(changes []*wire.Change, done func()) { l.Write(changes, done) }
 
 // Get reads after the writes that are queued.
-func (l *Leader) Get(keys []string, done func([][]byte)) {
+func (l *Leader) Get(keys []string, done func([][]byte) error) {
 	l.Write(nil, func() {
 		values := make([][]byte, len(keys))
 		for i, key := range keys {
 			values[i] = l.Records[key]
 		}
-		done(values)
+		if err := done(values); err != nil {
+			panic(err)
+		}
 	})
 }
 
