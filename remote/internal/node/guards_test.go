@@ -115,7 +115,7 @@ func TestBadRequestsAreRefusedByName(t *testing.T) {
 		"home partition needs a write":      joint(1),
 		"cannot be had at once":             joint(0, 1),
 		"have one id":                       framed(watch, watch),
-		"that it read; the limit is 16384":        framed(flood...),
+		"that it read; the limit is 16384":  framed(flood...),
 		"not one that protocol mvtl has":    framed(&wire.Request{Id: 1, Op: &wire.Request_GraphRead{GraphRead: new(wire.GraphRead)}}),
 		"client has version 9 of the messa": framed(&wire.Request{Id: 1, Op: &wire.Request_Hello{Hello: &wire.Hello{Version: 9}}}),
 	} {
