@@ -27,7 +27,7 @@ type Client struct {
 	close  sync.Once
 
 	hints    *containers.Hints // for all its SortedMaps
-	sweeping sync.Map          // the names of those that are being swept in the background
+	sweeping *sync.Map         // the names of those that are being swept in the background
 }
 
 // A DialOption configures a [Client]. The zero DialOption does nothing.
@@ -67,7 +67,7 @@ func Dial(ctx context.Context, addr string, opts ...DialOption) (*Client, error)
 		router.Close()
 		return nil, fmt.Errorf("remote: the cluster has an %w", err)
 	}
-	c := &Client{base: protocol.NewClient(router), hints: new(containers.Hints)}
+	c := &Client{base: protocol.NewClient(router), hints: new(containers.Hints), sweeping: new(sync.Map)}
 	c.driver = chosen.Drive(c.base)
 	return c, nil
 }
