@@ -203,13 +203,15 @@ func TestAKeyThatWasLookedForCanBeReused(t *testing.T) {
 	}
 }
 
+func panicsAtNegatives(a, b int) int {
+	if min(a, b) < 0 {
+		panic(errUndo)
+	}
+	return cmp.Compare(a, b)
+}
+
 func TestAKeyThatCannotBeComparedLeavesNoSleeper(t *testing.T) {
-	w, m := newWorld(t), NewSortedMapFunc[int, int](func(a, b int) int {
-		if min(a, b) < 0 {
-			panic(errUndo)
-		}
-		return cmp.Compare(a, b)
-	})
+	w, m := newWorld(t), NewSortedMapFunc[int, int](panicsAtNegatives)
 	look := func(tx stm.Tx) { m.Get(tx, 1); m.Get(tx, -1) } // an empty map compares nothing
 	assert.PanicsWithValue(t, errUndo, func() { w.do(func(tx stm.Tx) { look(tx); tx.Retry() }) })
 	assert.PanicsWithValue(t, errUndo, func() { _, _ = w.Watch(t.Context(), infallible(look)) })
@@ -218,12 +220,7 @@ func TestAKeyThatCannotBeComparedLeavesNoSleeper(t *testing.T) {
 
 // The board compares a key after the commit, which is too late to refuse it.
 func TestAKeyThatCannotBeComparedIsNotAddedToAnEmptyMap(t *testing.T) {
-	w, m := newWorld(t), NewSortedMapFunc[int, int](func(a, b int) int {
-		if min(a, b) < 0 {
-			panic(errUndo)
-		}
-		return cmp.Compare(a, b)
-	})
+	w, m := newWorld(t), NewSortedMapFunc[int, int](panicsAtNegatives)
 	_, err := w.Watch(t.Context(), infallible(func(tx stm.Tx) { m.Get(tx, 1) }))
 	require.NoError(t, err)
 	assert.PanicsWithValue(t, errUndo, func() { w.do(func(tx stm.Tx) { m.Set(tx, -1, 0) }) })

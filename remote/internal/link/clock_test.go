@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mvtl/mvtl/remote/internal/wire"
+	"github.com/mvtl/mvtl/remote/internal/wiretest"
 )
 
 // A node may be restarted with a wider bound, to let in clients on other machines.
@@ -22,7 +23,9 @@ func TestAClientKeepsToTheWidestSkewBoundThatItHasHeard(t *testing.T) {
 		r, err := Connect(t.Context(), "a:1", Options{Open: func(ctx context.Context, _ string) (wire.Stream, error) {
 			ctx, end := context.WithCancel(ctx)
 			streams <- end
-			return &scripted{ctx: ctx, replies: make(chan *wire.Reply, 8), maxSkew: <-bound}, nil
+			node := wiretest.NewNode(1, 2)
+			node.MaxSkew = <-bound
+			return node.Open(ctx, "")
 		}})
 		require.NoError(t, err)
 		defer r.Close()
